@@ -1,0 +1,37 @@
+"""What every shape offers, and a shape filled with a material."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.media import Material
+
+
+class Shape(ABC):
+    """A bounded part of the plane or of space."""
+
+    @property
+    def dimension(self) -> int:
+        """2 or 3."""
+        return len(self.bounds()[0])
+
+    @abstractmethod
+    def contains(self, points: np.ndarray) -> np.ndarray:
+        """Whether each of the points ``(n, d)``, in metres, lies inside: ``(n,)``."""
+
+    @abstractmethod
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """The lowest and highest corner ``(d,)`` of a box round the shape, in metres."""
+
+    @abstractmethod
+    def outline(self) -> np.ndarray:
+        """Points ``(n, d)`` spread over the boundary, in metres."""
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """A shape filled with a material, or with the background if there is none. Later regions paint over earlier ones."""
+
+    shape: Shape
+    material: Material | None = None

@@ -1,0 +1,1 @@
+"""Coupled acoustic and elastic waves by the weight-adjusted discontinuous Galerkin method."""
