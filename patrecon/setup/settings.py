@@ -1,0 +1,80 @@
+"""When the sensors are sampled, and how finely the waves are computed."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from patrecon.validation import require_choice, require_count, require_finite, require_positive
+from solvers.errors import InputError
+
+BOUNDARIES = ("matched-layer", "absorbing", "free", "rigid")
+PRECISIONS = ("float32", "float64")
+HIGHEST_ORDER = {2: 8, 3: 6}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Acquisition:
+    """The time axis of the traces. What is None is taken from the data.
+
+    Args:
+        sampling_rate: Samples per second.
+        samples: Length of a simulated recording.
+        start_time: Time of sample 0 after the laser pulse, in seconds; may be negative.
+            Zero if neither the setup nor the data give one.
+    """
+
+    sampling_rate: float | None = None
+    samples: int | None = None
+    start_time: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.sampling_rate is not None:
+            require_positive("sampling_rate", self.sampling_rate)
+        if self.samples is not None:
+            require_count("samples", self.samples, 2)
+        if self.start_time is not None:
+            require_finite("start_time", self.start_time)
+
+    @property
+    def times(self) -> NDArray[np.float64]:
+        """Time of each sample after the laser pulse in seconds, shape (samples,)."""
+        if self.sampling_rate is None:
+            raise InputError("the sampling rate is unknown; set sampling_rate in [acquisition]")
+        if self.samples is None:
+            raise InputError("the recording has no length; set samples in [acquisition]")
+        return (self.start_time or 0.0) + np.arange(self.samples) / self.sampling_rate
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solver:
+    """Accuracy of the wave solver. `max_frequency` is enough; the rest is for experts.
+
+    Args:
+        max_frequency: Waves up to this frequency (Hz) are accurate, and measured data are
+            low-passed to match. Chosen from the setup if None.
+        order: Polynomial degree in each element: 1 to 8 in 2D, 1 to 6 in 3D.
+        element_size: Edge length of the elements in metres.
+        penalty: Dimensionless flux penalty: 0 is the central flux, 1 upwind.
+        boundary: "matched-layer" (free space), "absorbing" (first order), "free" or "rigid".
+        precision: "float32" or "float64".
+    """
+
+    max_frequency: float | None = None
+    order: int | None = None
+    element_size: float | None = None
+    penalty: float | None = None
+    boundary: str = "matched-layer"
+    precision: str = "float32"
+
+    def __post_init__(self) -> None:
+        if self.max_frequency is not None:
+            require_positive("max_frequency", self.max_frequency)
+        if self.order is not None:
+            require_count("order", self.order)
+        if self.element_size is not None:
+            require_positive("element_size", self.element_size)
+        if self.penalty is not None and require_finite("penalty", self.penalty) < 0:
+            raise InputError(f"penalty must be zero or more, not {self.penalty:g}")
+        require_choice("boundary", self.boundary, BOUNDARIES)
+        require_choice("precision", self.precision, PRECISIONS)

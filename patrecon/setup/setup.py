@@ -1,0 +1,225 @@
+"""Everything that is known about a scan before its traces are read."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from patrecon.data import Data
+from patrecon.sensors import Sensors
+from patrecon.setup.description import describe
+from patrecon.setup.grid import Grid
+from patrecon.setup.settings import HIGHEST_ORDER, Acquisition, Solver
+from phantoms.shape import Region
+from solvers.errors import InputError
+from solvers.media import Material
+from solvers.mesh import Mesh
+
+if TYPE_CHECKING:
+    from patrecon.traces import Traces
+
+Source = Callable[[np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The file that a setup was read from, its text, and every file that it names."""
+
+    path: Path
+    text: str
+    files: tuple[Path, ...]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Setup:
+    """A scan: the object, the sensors and the wanted image. Vary one with `dataclasses.replace`.
+
+    Args:
+        medium: The background fluid.
+        regions: Shapes of other materials, painted in order.
+        sensors: Taken from the data if None.
+        acquisition: The time axis of the traces.
+        data: How traces are read from a file and cleaned.
+        sources: Functions from points ``(n, d)`` in metres to initial pressure ``(n,)``; they are summed.
+            A reconstruction uses them only to report its error.
+        solver: The accuracy of the wave solver.
+        image: The pixels to reconstruct.
+        mesh: A mesh made elsewhere, in place of `regions`.
+        mesh_materials: The material of each tag of that mesh, from 1. Other tags are background.
+    """
+
+    medium: Material
+    regions: Sequence[Region] = ()
+    sensors: Sensors | None = None
+    acquisition: Acquisition = field(default_factory=Acquisition)
+    data: Data = field(default_factory=Data)
+    sources: Sequence[Source] = ()
+    solver: Solver = field(default_factory=Solver)
+    image: Grid | None = None
+    mesh: Mesh | None = None
+    mesh_materials: Mapping[int, Material] = field(default_factory=dict)
+    # Not an argument, so that `replace` drops a text that no longer describes the setup.
+    _origin: Origin | None = field(default=None, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        self._check_types()
+        vars(self).update(
+            regions=tuple(self.regions), sources=tuple(self.sources), mesh_materials=dict(self.mesh_materials)
+        )
+        if self.medium.is_solid:
+            raise InputError("the medium must be a fluid; put solids in regions")
+        self._check_mesh()
+        dimensions = self._dimensions()
+        if len(set(dimensions.values())) > 1:
+            flat, solid = (next(name for name, d in dimensions.items() if d == wanted) for wanted in (2, 3))
+            raise InputError(f"2D and 3D are mixed: 2 coordinates in {flat}, but 3 in {solid}")
+        if dimensions and (self.solver.order or 1) > (highest := HIGHEST_ORDER[self.dimension]):
+            raise InputError(f"order must be at most {highest} in {self.dimension}D, not {self.solver.order}")
+
+    def _check_types(self) -> None:
+        kinds: dict[str, type] = {"medium": Material, "acquisition": Acquisition, "data": Data, "solver": Solver}
+        optional = {"sensors": Sensors, "image": Grid, "mesh": Mesh}
+        kinds |= {name: kind for name, kind in optional.items() if getattr(self, name) is not None}
+        for name, kind in kinds.items():
+            if not isinstance(given := getattr(self, name), kind):
+                raise InputError(f"{name} must be given as {kind.__name__}(...), not {type(given).__name__}")
+        if not isinstance(self.regions, Sequence) or not all(isinstance(item, Region) for item in self.regions):
+            raise InputError("regions must be a list of Region(shape, material)")
+        if not isinstance(self.sources, Sequence) or not all(map(callable, self.sources)):
+            raise InputError("sources must be a list of functions of points, such as Gaussian or PixelMap")
+
+    def _check_mesh(self) -> None:
+        if self.mesh is None:
+            if self.mesh_materials:
+                raise InputError("mesh_materials needs a mesh")
+            return
+        if self.regions:
+            raise InputError(
+                "a mesh made elsewhere fixes the geometry: give its tags materials, and remove the regions"
+            )
+        tags = [tag for tag in np.unique(self.mesh.regions).tolist() if tag]
+        for tag in self.mesh_materials:
+            if tag not in tags:
+                raise InputError(f"the mesh has no tag {tag!r}; its physical tags are {tags}")
+
+    def _dimensions(self) -> dict[str, int]:
+        parts = {"the image": self.image, "the sensors": self.sensors, "the mesh": self.mesh}
+        found = {name: part.dimension for name, part in parts.items() if part is not None}
+        for number, region in enumerate(self.regions, 1):
+            found[f"region {number}"] = region.shape.dimension
+        for number, source in enumerate(self.sources, 1):
+            if hasattr(source, "bounds"):
+                found[f"source {number}"] = len(source.bounds()[0])
+        return found
+
+    @property
+    def dimension(self) -> int:
+        """2 or 3."""
+        for dimension in self._dimensions().values():
+            return dimension
+        raise InputError("the setup has neither sensors nor an image; add [sensors] or [image]")
+
+    @property
+    def text(self) -> str:
+        """The setup file's text, or a description of a setup made in Python. Outputs record it."""
+        return describe(self) if self._origin is None else self._origin.text
+
+    @property
+    def materials(self) -> list[Material]:
+        """The material of each region number: the medium is 0, then the regions in order or the mesh's tags."""
+        if self.mesh is not None:
+            return [self.mesh_materials.get(tag, self.medium) for tag in range(self.mesh.regions.max() + 1)]
+        return [self.medium, *(region.material or self.medium for region in self.regions)]
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether one fluid of constant speed and density fills all of space."""
+        fluid = self.medium.sound_speed, self.medium.density
+        return all(
+            other.is_uniform and not other.is_solid and (other.sound_speed, other.density) == fluid
+            for other in self.materials
+        )
+
+    def region_of(self, points: np.ndarray) -> np.ndarray:
+        """The index ``(n,)`` into `materials` at points ``(n, d)`` in metres."""
+        if self.mesh is not None:
+            elements, _ = self.mesh.locate(points)
+            return np.where(elements < 0, 0, self.mesh.regions[elements])
+        numbers = np.zeros(len(points), int)
+        for number, region in enumerate(self.regions, 1):
+            numbers[region.shape.contains(points)] = number
+        return numbers
+
+    def initial_pressure(self, points: np.ndarray) -> np.ndarray:
+        """The sum ``(n,)`` of the sources at points ``(n, d)`` in metres."""
+        total = np.zeros(len(points))
+        for number, source in enumerate(self.sources, 1):
+            values = np.asarray(source(points))
+            if values.shape != total.shape or not np.isfinite(values).all():
+                raise InputError(f"source {number} must give one finite value for each row of an array of points")
+            total += values
+        return total
+
+    def completed_by(self, traces: Traces) -> Setup:
+        """This setup with the length of `traces`, and their positions and timing where it has none of its own."""
+        count, samples = traces.pressure.shape
+        sensors = self.sensors or self._sensors_from(traces)
+        if len(sensors) != count:
+            transposed = len(sensors) == samples
+            mend = 'is time first? Set axes = ["time", "sensor"] in [data]' if transposed else "correct [sensors]"
+            raise InputError(f"the setup has {len(sensors)} sensors, but the data have {count} channels: {mend}")
+        if traces.positions is not None and traces.positions.shape == sensors.positions.shape:
+            shift = np.abs(traces.positions - sensors.positions).max()
+            if shift > 1e-4 * np.abs(sensors.positions).max():
+                warnings.warn(
+                    f"the setup's sensors are up to {shift:.3g} m from those in the data; using the setup's",
+                    stacklevel=2,
+                )
+        rate = _own_or_recorded("sampling_rate", self.acquisition.sampling_rate, traces.sampling_rate)
+        if rate is None:
+            raise InputError("neither the setup nor the data give a sampling rate; set sampling_rate in [acquisition]")
+        start = _own_or_recorded("start_time", self.acquisition.start_time, traces.start_time)
+        if self.acquisition.start_time is None and not start:
+            start = None
+        acquisition = Acquisition(sampling_rate=rate, samples=samples, start_time=start)
+        if sensors is self.sensors and acquisition == self.acquisition:
+            return self
+        return with_origin(replace(self, sensors=sensors, acquisition=acquisition), self._origin)
+
+    def _sensors_from(self, traces: Traces) -> Sensors:
+        if traces.positions is None:
+            raise InputError("neither the setup nor the data say where the sensors are; add [sensors] to the setup")
+        flat = 2 in self._dimensions().values()
+        return Sensors(in_plane(traces.positions) if flat else traces.positions)
+
+
+def in_plane(positions: np.ndarray) -> np.ndarray:
+    """Drop the constant third coordinate of positions that are given to a 2D setup."""
+    if positions.ndim != 2 or positions.shape[1] != 3:
+        return positions
+    spreads = np.ptp(positions, axis=0)
+    if spreads[2] > 1e-6 * spreads.max():
+        raise InputError("the setup is 2D, but the sensors' z varies; add z to [image], or give x and y alone")
+    return positions[:, :2]
+
+
+def with_origin(setup: Setup, origin: Origin | None) -> Setup:
+    """Record where a setup that has just been made came from, and return it."""
+    vars(setup)["_origin"] = origin
+    return setup
+
+
+def origin_of(setup: Setup) -> Origin | None:
+    """The file that a setup was read from, if any."""
+    return setup._origin
+
+
+def _own_or_recorded(name: str, own: float | None, recorded: float | None) -> float | None:
+    if own is not None and recorded is not None and not np.isclose(own, recorded, rtol=1e-6, atol=0):
+        warnings.warn(f"{name} is {own:g} in the setup but {recorded:g} in the data; using the setup's", stacklevel=3)
+    return recorded if own is None else own
