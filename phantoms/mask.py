@@ -1,0 +1,80 @@
+"""A shape given as pixels or voxels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from phantoms.arguments import assign, finite
+from phantoms.pixels import Lattice, PixelMap
+from phantoms.shape import Shape
+from solvers.errors import InputError
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Mask(Shape):
+    """The true pixels or voxels of an array. Meshes follow its boundary with the staircase smoothed away.
+
+    It may have several pieces and holes, and may reach the array's edge, where it ends.
+
+    Args:
+        values: Booleans ``[y, x]`` or ``[z, y, x]``, with every axis ascending. Zeros and one other value serve too.
+        pixel: The pixel's side in metres: one number, or one each for x, y[, z].
+        center: The middle of the array in metres. The origin by default.
+    """
+
+    values: np.ndarray
+    pixel: ArrayLike
+    center: ArrayLike | None = None
+
+    def __post_init__(self) -> None:
+        given = self.values
+        if not (isinstance(given, np.ndarray) and given.dtype == bool):
+            given = finite("a mask's values", given)
+        values = given != 0
+        values.flags.writeable = False
+        lattice = Lattice.of(values, self.pixel, self.center)
+        if not values.any():
+            raise InputError("the mask is empty: none of its pixels is true")
+        if given[values].min() != given[values].max():
+            raise InputError("a mask's values must be true or false, but these have grey levels: threshold them")
+        assign(self, values=values, pixel=lattice.pixel, center=lattice.center)
+
+    def contains(self, points: np.ndarray) -> np.ndarray:
+        """Whether each of the points ``(n, d)``, in metres, lies on a true pixel: ``(n,)``."""
+        lattice = self._lattice
+        indices = lattice.indices(points)
+        inside = lattice.covers(indices)
+        inside[inside] = self.values[tuple(np.floor(indices[inside] + 0.5).astype(int).T)]
+        return inside
+
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """The lowest and highest corner ``(d,)`` of a box round the true pixels, in metres."""
+        return self._lattice.box(self.values)
+
+    def outline(self) -> np.ndarray:
+        """The middles ``(n, d)``, in metres, of the sides that part true pixels from false ones."""
+        padded = np.pad(self.values, 1)
+        steps = np.eye(padded.ndim) / 2
+        sides = [np.argwhere(np.diff(padded, axis=axis)) - 1 + steps[axis] for axis in range(padded.ndim)]
+        return self._lattice.positions(np.concatenate(sides))
+
+    def level_set(self, width: float | None = None) -> PixelMap:
+        """A smooth function that is about 1 inside, -1 outside and zero on the smoothed boundary.
+
+        Its array is the mask's with a margin of outside on all sides. ``width`` is the standard deviation of the
+        smoothing in metres, one pixel by default. The Gaussian G is applied as 2G - GG, which has no second moment, so
+        curved walls do not shrink.
+        """
+        from scipy.ndimage import gaussian_filter
+
+        lattice = self._lattice
+        widths = np.ones(self.values.ndim) if width is None else width / lattice.pixel[::-1]
+        signs = np.where(np.pad(self.values, 2 + int(widths.max())), np.float32(1), np.float32(-1))
+        once = gaussian_filter(signs, widths, mode="nearest")
+        values = 2 * once - gaussian_filter(once, widths, mode="nearest")
+        return PixelMap(values=values, pixel=lattice.pixel, center=lattice.center, outside=-1.0)
+
+    @property
+    def _lattice(self) -> Lattice:
+        return Lattice.of(self.values, self.pixel, self.center)

@@ -1,0 +1,92 @@
+"""Values on a regular grid of pixels or voxels, placed in space."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from phantoms.arguments import as_points, assign, finite, number, vector
+from solvers.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """Where the pixels of an array lie. ``counts``, ``pixel`` and ``center`` are in the order x, y[, z]."""
+
+    counts: np.ndarray
+    pixel: np.ndarray
+    center: np.ndarray
+
+    @classmethod
+    def of(cls, values: np.ndarray, pixel: Any, center: Any) -> "Lattice":
+        """The lattice of ``values [y, x]`` or ``[z, y, x]``, from a user's ``pixel`` and ``center``."""
+        dimension = values.ndim
+        if dimension not in (2, 3) or not values.size:
+            raise InputError(f"values must be an array [y, x] or [z, y, x], not of shape {values.shape}")
+        pixel = finite("pixel", pixel)
+        return cls(
+            np.array(values.shape[::-1]),
+            vector("pixel", pixel if pixel.ndim else np.full(dimension, pixel), (dimension,), positive=True),
+            vector("center", np.zeros(dimension) if center is None else center, (dimension,)),
+        )
+
+    def positions(self, indices: np.ndarray) -> np.ndarray:
+        """The points ``(n, d)`` at fractional array indices ``(n, d)``."""
+        return self.center + (indices[:, ::-1] - (self.counts - 1) / 2) * self.pixel
+
+    def indices(self, points: np.ndarray) -> np.ndarray:
+        """The fractional array indices ``(n, d)`` of points ``(n, d)``."""
+        return ((as_points(points, len(self.counts)) - self.center) / self.pixel + (self.counts - 1) / 2)[:, ::-1]
+
+    def covers(self, indices: np.ndarray) -> np.ndarray:
+        """Whether fractional indices ``(n, d)`` fall on a pixel."""
+        return ((indices >= -0.5) & (indices < self.counts[::-1] - 0.5)).all(axis=1)
+
+    def box(self, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The lowest and highest corner of a box round the chosen pixels."""
+        axes = range(chosen.ndim)
+        used = [np.flatnonzero(chosen.any(axis=tuple(other for other in axes if other != axis))) for axis in axes]
+        low, high = self.positions(np.array([(row[0] - 0.5, row[-1] + 0.5) for row in used]).T)
+        return low, high
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PixelMap:
+    """A picture or volume as a function of position: an initial pressure, or a map of sound speed or density.
+
+    Call it with points ``(n, d)`` in metres. It interpolates linearly, so it never leaves the range of its values.
+
+    Args:
+        values: ``[y, x]`` or ``[z, y, x]``, with every axis ascending.
+        pixel: The pixel's side in metres: one number, or one each for x, y[, z].
+        center: The middle of the array in metres. The origin by default.
+        outside: The value beyond the array's edge.
+    """
+
+    values: np.ndarray
+    pixel: ArrayLike
+    center: ArrayLike | None = None
+    outside: float = 0.0
+
+    def __post_init__(self) -> None:
+        values = finite("values", self.values)
+        lattice = Lattice.of(values, self.pixel, self.center)
+        assign(self, values=values, pixel=lattice.pixel, center=lattice.center, outside=number("outside", self.outside))
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        from scipy.ndimage import map_coordinates
+
+        lattice = self._lattice
+        indices = lattice.indices(points)
+        values = map_coordinates(self.values, indices.T, order=1, mode="nearest")
+        return np.where(lattice.covers(indices), values, self.outside)
+
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """The lowest and highest corner ``(d,)``, in metres, of a box round the pixels that differ from ``outside``."""
+        differs = self.values != self.outside
+        return self._lattice.box(differs if differs.any() else ~differs)
+
+    @property
+    def _lattice(self) -> Lattice:
+        return Lattice.of(self.values, self.pixel, self.center)
