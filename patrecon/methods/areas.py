@@ -1,0 +1,40 @@
+"""The piece of the measuring curve or surface that each sensor stands for."""
+
+import numpy as np
+
+from solvers.errors import InputError
+
+GAP = 6.0  # a facet this many times longer than is usual spans an opening
+
+
+def vector_areas(positions: np.ndarray, viewpoint: np.ndarray) -> np.ndarray:
+    """Normal times length (2D) or area (3D) for each sensor, (n, d), in any order and at any spacing.
+
+    The sensors are joined as they appear from ``viewpoint``, and each facet is shared among its corners.
+    """
+    from scipy.spatial import ConvexHull, QhullError
+
+    dimension = positions.shape[1]
+    offsets = positions - viewpoint
+    distances = np.linalg.norm(offsets, axis=1, keepdims=True)
+    areas = np.zeros_like(offsets)
+    try:
+        # With the viewpoint among the points, the hull of a partial view closes on it and not across the opening.
+        hull = ConvexHull(np.vstack([offsets / np.where(distances > 0, distances, 1), np.zeros(dimension)]))
+        facets = hull.simplices[hull.equations[:, -1] < -1e-6]
+    except QhullError:
+        facets = np.empty((0, dimension), int)
+    if len(facets):
+        corners = offsets[facets]
+        longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
+        edges = corners[:, 1:] - corners[:, :1]
+        normals = edges[:, 0, ::-1] * [1, -1] if dimension == 2 else np.cross(edges[:, 0], edges[:, 1]) / 2
+        normals *= np.sign(np.einsum("fi,fi->f", normals, corners[:, 0]))[:, None]
+        normals[longest > GAP * np.median(longest)] = 0
+        np.add.at(areas, facets, normals[:, None] / dimension)
+    if not areas.any():
+        raise InputError(
+            f"backprojection needs sensors that span a {'curve' if dimension == 2 else 'surface'} as seen from the "
+            "middle of the image, and these do not: use delay-and-sum or least-squares"
+        )
+    return areas

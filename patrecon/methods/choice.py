@@ -1,0 +1,73 @@
+"""Which method suits a scan, and what a method cannot honour."""
+
+import warnings
+
+import numpy as np
+
+from patrecon.enclosure import encloses
+from patrecon.measurement import Measurement
+from patrecon.methods import METHODS, PREVIEWS, REVERSING, WEIGHTED
+from patrecon.setup import Setup
+from patrecon.validation import require_choice
+from solvers.errors import InputError
+
+QUIET = 0.02  # noise, relative to the traces, below which it needs no penalty
+DENSE = 1.0  # sensor spacing, in shortest wavelengths, up to which interpolating between sensors works
+
+
+def choose_method(measurement: Measurement, *, iterative: bool, weighted: bool) -> tuple[str, str]:
+    """A method's name and the reason for it, given whether the user named a number of iterations or a weight."""
+    from scipy.spatial import KDTree
+
+    setup = measurement.scanner.setup
+    assert setup.sensors is not None
+    positions = setup.sensors.positions[setup.sensors.live]
+    if weighted:
+        return "tv", "a weight was given"
+    preview = "delay-and-sum" if setup.data.hilbert else "backprojection"
+    if setup.is_uniform and not iterative and setup.solver.max_frequency is None:
+        return preview, "the medium is uniform, and no max_frequency asks for a wave solver"
+    if not encloses(positions):
+        return "tv", "the sensors do not enclose the image"
+    spacing = np.median(KDTree(positions).query(positions, 2)[0][:, 1])
+    if spacing > DENSE * setup.medium.pressure_speed(positions).min() / measurement.scanner.max_frequency:
+        return "tv", "the sensors are more than a wavelength apart"
+    if not setup.sensors.is_ideal:
+        return "tv", "the sensors have a width or a frequency response"
+    if setup.is_uniform and not iterative:
+        return preview, "the medium is uniform and dense sensors enclose it"
+    if measurement.noise > QUIET:
+        return "tv", f"noise makes up {measurement.noise:.0%} of the traces"
+    return "krylov", "dense sensors enclose the image and the noise is low"
+
+
+def check_options(method: str, *, iterations: int | None, weight: float | None) -> None:
+    """Refuse an unknown method, and options that the method would have to ignore."""
+    require_choice("method", method, METHODS)
+    if weight is not None and method not in WEIGHTED:
+        raise InputError(f"{method} has no weight: leave it out, or use {' or '.join(WEIGHTED)}")
+    if iterations not in (None, 1) and method in ("time-reversal", *PREVIEWS):
+        raise InputError(f"{method} does not iterate: leave out iterations, or use krylov, least-squares or tv")
+
+
+def check_suitability(method: str, setup: Setup) -> None:
+    """Refuse sensors that the method cannot work with, and warn of what it leaves out of the setup."""
+    sensors = setup.sensors
+    assert sensors is not None
+    if method in REVERSING and not encloses(sensors.positions[sensors.live]):
+        closed, opening = ("curve", "an open arc") if setup.dimension == 2 else ("surface", "an open surface")
+        raise InputError(
+            f"{method} needs sensors on a closed {closed}, but the live ones form {opening}: "
+            "use least-squares or tv, or for a preview backprojection or delay-and-sum"
+        )
+    if method in ("time-reversal", *PREVIEWS) and not sensors.is_ideal:
+        warnings.warn(
+            f"{method} ignores the sensors' width and frequency response; least-squares and tv honour them",
+            stacklevel=3,
+        )
+    if method in PREVIEWS and not setup.is_uniform:
+        warnings.warn(
+            f"{method} uses the background's sound speed everywhere and ignores the skull and any other "
+            "variation in the medium; krylov, least-squares and tv honour them",
+            stacklevel=3,
+        )

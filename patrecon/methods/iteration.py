@@ -1,0 +1,87 @@
+"""The loop that all iterative methods share: histories, stopping rules and the warning of divergence."""
+
+import logging
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from patrecon.methods.problem import Problem, State
+from patrecon.progress import bar
+
+log = logging.getLogger("patrecon")
+
+SETTLED = 2e-3  # relative change of the image in one iteration
+GROWTH = 1.01  # rise of the residual, over the best so far, that counts as divergence
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """An iterative method."""
+
+    name: str
+    step: Callable[[Problem, State], State]
+    limit: int  # iterations at most, where the user names no number
+    regularised_by_stopping: bool = True  # else a penalty keeps the noise out, and the method is run until it settles
+    may_diverge: bool = False
+
+
+def iterate(
+    method: Iteration,
+    problem: Problem,
+    state: State,
+    *,
+    iterations: int | None = None,
+    error: Callable[[np.ndarray], float] | None = None,
+    save: Callable[[State], None] | None = None,
+) -> State:
+    """Go on from ``state`` until the noise level is reached or ``iterations`` are done.
+
+    With no number given, also stop once the image has settled, or before the step at which the method diverges.
+    """
+    limit = iterations or method.limit
+    with bar(limit - len(state.residuals), method.name) as progress:
+        while len(state.residuals) < limit and not state.stop:
+            new = method.step(problem, state)
+            new = replace(
+                new,
+                residuals=(*state.residuals, float(np.linalg.norm(new.residual))),
+                errors=(*state.errors, error(new.image)) if error else (),
+            )
+            if not np.isfinite(new.residuals[-1]):
+                raise FloatingPointError(f"{method.name} overflowed in iteration {len(new.residuals)}")
+            if method.may_diverge and _diverges(new.residuals) and not (iterations and _diverges(state.residuals)):
+                warnings.warn(
+                    f"{method.name} diverges: the residual rose to {new.residuals[-1]:.3g} of the data in iteration "
+                    f"{len(new.residuals)}. Check the medium and the sensors, or use krylov or tv, which cannot diverge",
+                    stacklevel=2,
+                )
+                if iterations is None:
+                    new = replace(state if state.residuals else new, stop="the residual began to rise")
+            state = replace(new, stop=new.stop or _reason_to_stop(method, problem, state, new, iterations is None))
+            if save:
+                save(state)
+            progress.update()
+    log.info(
+        "%s: residual %.3g of the data after iteration %d%s",
+        *(method.name, state.residuals[-1], len(state.residuals), f", where {state.stop}" if state.stop else ""),
+    )
+    return state
+
+
+def _diverges(residuals: tuple[float, ...]) -> bool:
+    """Whether a residual has yet risen above an earlier one, or above that of the empty image."""
+    history = np.array([1.0, *residuals])
+    return bool((history > GROWTH * np.minimum.accumulate(history)).any())
+
+
+def _reason_to_stop(method: Iteration, problem: Problem, old: State, new: State, may_settle: bool) -> str:
+    if method.regularised_by_stopping:
+        if new.residuals[-1] <= problem.noise:
+            return "it reached the noise level"
+    elif 0 < np.linalg.norm(new.residual - old.residual) <= 0.01 * problem.noise:
+        return "its changes sank below the noise"
+    if may_settle and 0 < np.linalg.norm(new.image - old.image) <= SETTLED * np.linalg.norm(new.image):
+        return "the image had settled"
+    return ""
