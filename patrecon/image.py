@@ -1,0 +1,66 @@
+"""A reconstructed image with its coordinates and its history."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from patrecon._arrays import real_array
+from solvers.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """Initial pressure on a grid of pixels.
+
+    Attributes:
+        values: Array [y, x] or [z, y, x] in Pa, or in the data's unit if that is not Pa.
+        x: Ascending pixel centres in metres.
+        y: Likewise.
+        z: Likewise; None in 2D.
+        residuals: Relative data residual of each iteration.
+        errors: Relative L2 error of each iteration, where the truth is known.
+        method: Name of the reconstruction method.
+        model: "coupled" or "acoustic".
+        setup_text: The setup that made the image, which `save` stores with it.
+    """
+
+    values: NDArray[np.floating[Any]] = field(repr=False)
+    x: NDArray[np.floating[Any]] = field(repr=False)
+    y: NDArray[np.floating[Any]] = field(repr=False)
+    z: NDArray[np.floating[Any]] | None = field(default=None, repr=False)
+    residuals: tuple[float, ...] = ()
+    errors: tuple[float, ...] = ()
+    method: str = ""
+    model: str = ""
+    setup_text: str = field(default="", repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "values", real_array(self.values, "the image"))
+        for name, given in zip("xyz", self.axes, strict=False):
+            axis = real_array(given, name).astype(float)
+            usable = axis.ndim == 1 and axis.size > 0 and np.isfinite(axis).all()
+            if not usable or (np.diff(axis) <= 0).any():
+                raise InputError(f"{name} must list the pixel centres in ascending order")
+            object.__setattr__(self, name, axis)
+        shape = tuple(len(axis) for axis in reversed(self.axes))
+        if self.values.shape != shape:
+            order = "[y, x]" if self.z is None else "[z, y, x]"
+            raise InputError(f"the image has shape {self.values.shape}, but {order} is {shape}")
+        for name in ("residuals", "errors"):
+            object.__setattr__(self, name, tuple(float(value) for value in getattr(self, name)))
+
+    @property
+    def axes(self) -> tuple[NDArray[np.floating[Any]], ...]:
+        """The pixel centres (x, y) or (x, y, z), in metres."""
+        return (self.x, self.y) if self.z is None else (self.x, self.y, self.z)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the image, whole or not at all, as .npz, .h5, .mat, .nii, .vtu or .png."""
+        from patrecon.files.outputs import write_image
+
+        write_image(self, path)

@@ -1,0 +1,68 @@
+"""What the sensors recorded."""
+
+from __future__ import annotations
+
+import math
+import os
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from patrecon._arrays import real_array
+from solvers.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Traces:
+    """Pressure against time at each sensor, for one laser pulse.
+
+    Attributes:
+        pressure: Array [sensor, sample] in Pa, positive in compression. Integers become floats.
+        positions: Array (sensors, 2 or 3) in metres, row i for trace i; None if unknown.
+        sampling_rate: In Hz; None if unknown.
+        start_time: Time of sample 0 after the laser pulse, in seconds; None if unknown.
+        setup_text: The setup that made the traces, which `save` stores with them.
+    """
+
+    pressure: NDArray[np.floating[Any]] = field(repr=False)
+    positions: NDArray[np.floating[Any]] | None = field(default=None, repr=False)
+    sampling_rate: float | None = None
+    start_time: float | None = None
+    setup_text: str = field(default="", repr=False)
+
+    def __post_init__(self) -> None:
+        pressure = real_array(self.pressure, "pressure")
+        if pressure.ndim != 2 or pressure.size == 0:
+            raise InputError(f"pressure must be [sensor, sample], but has shape {pressure.shape}")
+        object.__setattr__(self, "pressure", pressure)
+        if self.positions is not None:
+            positions = real_array(self.positions, "positions").astype(float)
+            count = len(pressure)
+            if positions.shape not in ((count, 2), (count, 3)):
+                raise InputError(
+                    f"positions has shape {positions.shape}, but {count} traces need "
+                    f"({count}, 2) or ({count}, 3): one row for each sensor"
+                )
+            if not np.isfinite(positions).all():
+                raise InputError("positions holds values that are not finite")
+            object.__setattr__(self, "positions", positions)
+        if self.sampling_rate is not None and not 0 < self.sampling_rate < math.inf:
+            raise InputError(f"sampling_rate must be positive, in Hz, not {self.sampling_rate}")
+        if self.start_time is not None and not math.isfinite(self.start_time):
+            raise InputError(f"start_time must be finite, in seconds, not {self.start_time}")
+
+    @property
+    def times(self) -> NDArray[np.float64]:
+        """Time of each sample after the laser pulse, (samples,) in seconds."""
+        if self.sampling_rate is None:
+            raise InputError("the data give no sampling rate: set [acquisition] sampling_rate (Hz)")
+        samples = np.arange(self.pressure.shape[1], dtype=np.float64)
+        return (self.start_time or 0.0) + samples / self.sampling_rate
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the traces, whole or not at all, as .npz, .mat or IPASC .h5/.hdf5."""
+        from patrecon.files.outputs import write_traces
+
+        write_traces(self, path)
