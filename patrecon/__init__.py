@@ -14,6 +14,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "Acquisition": "patrecon.setup",
     "Circle": "phantoms",
+    "Comparison": "patrecon.comparison",
     "Curve": "phantoms",
     "Data": "patrecon.data",
     "Ellipse": "phantoms",

@@ -75,6 +75,10 @@ class Grid:
             for ends, count in zip(self._ranges, reversed(self.shape), strict=True)
         )
 
+    def bounds(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The first and the last pixel centre, shape (d,), in metres."""
+        return np.array([axis[0] for axis in self.axes]), np.array([axis[-1] for axis in self.axes])
+
     @property
     def points(self) -> NDArray[np.float64]:
         """Pixel centres in metres, shape (pixels, d), in the order of `image.ravel()`."""

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from patrecon.data import Data
+from patrecon.files import fit_dimension
 from patrecon.sensors import Sensors
 from patrecon.setup.description import describe
 from patrecon.setup.grid import Grid
@@ -194,18 +195,8 @@ class Setup:
     def _sensors_from(self, traces: Traces) -> Sensors:
         if traces.positions is None:
             raise InputError("neither the setup nor the data say where the sensors are; add [sensors] to the setup")
-        flat = 2 in self._dimensions().values()
-        return Sensors(in_plane(traces.positions) if flat else traces.positions)
-
-
-def in_plane(positions: np.ndarray) -> np.ndarray:
-    """Drop the constant third coordinate of positions that are given to a 2D setup."""
-    if positions.ndim != 2 or positions.shape[1] != 3:
-        return positions
-    spreads = np.ptp(positions, axis=0)
-    if spreads[2] > 1e-6 * spreads.max():
-        raise InputError("the setup is 2D, but the sensors' z varies; add z to [image], or give x and y alone")
-    return positions[:, :2]
+        dimension = next(iter(self._dimensions().values()), traces.positions.shape[1])
+        return Sensors(fit_dimension(traces.positions, dimension, "the data file"))
 
 
 def with_origin(setup: Setup, origin: Origin | None) -> Setup:

@@ -1,0 +1,76 @@
+"""The command line. It imports nothing heavy until a command runs."""
+
+import logging
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib import import_module
+
+from patrecon.cli.parser import build_parser
+from solvers.errors import InputError, SolverError
+
+__all__ = ["main"]
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+log = logging.getLogger("patrecon")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run `patrecon` with these arguments, by default the process's, and return its exit status."""
+    options = build_parser().parse_args(arguments)
+    with _plain_messages(quiet=options.quiet):
+        try:
+            status = import_module(f"patrecon.cli.{options.command}").run(options)
+            sys.stdout.flush()
+            return status or 0
+        except InputError as error:
+            return _stop(BAD_INPUT, f"error: {error}")
+        except (SolverError, FloatingPointError) as error:
+            return _stop(FAILED, f"the computation failed: {error}")
+        except MemoryError:
+            return _stop(FAILED, "out of memory; lower --max-frequency, or use fewer pixels")
+        except BrokenPipeError:  # the reader, such as `head`, has seen enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return FAILED
+        except OSError as error:
+            return _stop(FAILED, f"error: {error.filename or 'cannot go on'}: {error.strerror or error}")
+        except KeyboardInterrupt as interrupt:
+            return _stop(INTERRUPTED, "; ".join(["interrupted", *getattr(interrupt, "__notes__", ())]))
+
+
+def _stop(status: int, message: str) -> int:
+    log.error("patrecon: %s", message)
+    return status
+
+
+class _AboveProgressBars(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        if tqdm := sys.modules.get("tqdm"):
+            tqdm.tqdm.write(self.format(record), file=sys.stderr)
+        else:
+            print(self.format(record), file=sys.stderr)
+
+
+@contextmanager
+def _plain_messages(*, quiet: bool) -> Iterator[None]:
+    """Send the log to standard error, with each distinct warning once, as a plain line."""
+    seen: set[str] = set()
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in seen:
+            seen.add(str(message))
+            log.warning("patrecon: warning: %s", message)
+
+    handler, level = _AboveProgressBars(), log.level
+    log.addHandler(handler)
+    log.setLevel(logging.WARNING if quiet else logging.INFO)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = show
+            yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)

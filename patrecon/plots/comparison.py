@@ -1,0 +1,112 @@
+"""The two models side by side."""
+
+import os
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from patrecon.image import Image
+from patrecon.plots.canvas import View, new_figure, peak_index, pressure_colours, save_figure, signed_colours, views
+from patrecon.setup import Setup
+
+_TITLES = {"coupled": "Coupled: elastic skull", "acoustic": "Acoustic: no shear"}
+_COLOURS = {"coupled": "#0072b2", "acoustic": "#d55e00"}
+
+
+def save_comparison(
+    setup: Setup,
+    images: Mapping[str, Image],
+    truth: np.ndarray | None,
+    path: str | os.PathLike[str],
+    *,
+    millimetres: bool = True,
+) -> None:
+    """Write a PNG of both models' images on one colour scale, their differences, a profile and their convergence.
+
+    Volumes are cut across z through the peak. With `millimetres` false, the axes are in the setup's own unit.
+    """
+    coupled, acoustic = images["coupled"].values, images["acoustic"].values
+    peak = peak_index(coupled if truth is None else truth)
+    view = views(images["coupled"].axes, peak, millimetres=millimetres)[0]
+    pictures = {_TITLES[model] + _score(image): image.values for model, image in images.items()}
+    if truth is None:
+        differences = {"Acoustic \u2212 coupled": acoustic - coupled}
+    else:
+        pictures = {"Truth": truth} | pictures
+        differences = {"Coupled \u2212 truth": coupled - truth, "Acoustic \u2212 truth": acoustic - truth}
+
+    figure = new_figure(12.5, 9)
+    figure.set_layout_engine("constrained")
+    grid = figure.add_gridspec(2, 3)
+    if truth is None:
+        top, lower = [grid[0, 0], grid[0, 1]], [grid[0, 2]]
+        profile, history = figure.add_subplot(grid[1, :2]), figure.add_subplot(grid[1, 2])
+    else:
+        top, lower = [grid[0, 0], grid[0, 1], grid[0, 2]], [grid[1, 1], grid[1, 2]]
+        profile, history = (figure.add_subplot(cell) for cell in grid[1, 0].subgridspec(2, 1))
+    panels = [figure.add_subplot(cell) for cell in top]
+    _draw_row(figure, panels, view, setup, pictures, pressure_colours(*pictures.values()), "Initial pressure")
+    panels[0].axhline(view.scaled(1)[peak[1]], color="0.6", linewidth=0.6, linestyle=":")
+    limit = max(np.abs(view.cut(difference)).max() for difference in differences.values())
+    panels = [figure.add_subplot(cell) for cell in lower]
+    _draw_row(figure, panels, view, setup, differences, signed_colours(limit), "Difference")
+    _draw_profile(profile, view, images, truth)
+    _draw_history(history, images)
+    if view.caption:
+        figure.suptitle(f"Slice at {view.caption}")
+    save_figure(figure, path, setup.text)
+
+
+def _score(image: Image) -> str:
+    if len(image.errors):
+        return f", error {image.errors[-1]:.1%}"
+    return f", residual {image.residuals[-1]:.1%}" if len(image.residuals) else ""
+
+
+def _draw_row(
+    figure: Figure,
+    panels: list[Axes],
+    view: View,
+    setup: Setup,
+    pictures: Mapping[str, np.ndarray],
+    colours: dict[str, object],
+    label: str,
+) -> None:
+    points = view.points
+    solids = np.array([material.is_solid for material in setup.materials])
+    solid = solids[setup.region_of(points.reshape(-1, setup.dimension))].reshape(points.shape[:2])
+    for panel, (title, values) in zip(panels, pictures.items(), strict=True):
+        shown = view.draw(panel, view.cut(values), **colours)
+        view.draw(panel, np.full(solid.shape, 0.7), cmap="gray", vmin=0, vmax=1, alpha=0.8 * solid)
+        panel.set_title(title, fontsize="medium")
+    figure.colorbar(shown, cax=panels[-1].inset_axes((1.04, 0, 0.04, 1)), label=label)
+
+
+def _draw_profile(panel: Axes, view: View, images: Mapping[str, Image], truth: np.ndarray | None) -> None:
+    row = view.through[1]
+    if truth is not None:
+        panel.fill_between(view.scaled(0), view.cut(truth)[row], color="0.85", label="truth")
+    for model, image in images.items():
+        panel.plot(view.scaled(0), view.cut(image.values)[row], color=_COLOURS[model], linewidth=1.2, label=model)
+    panel.set(xlabel=view.label(0), ylabel="Initial pressure", xmargin=0)
+    panel.set_title(f"Profile at {view.position(1)}", fontsize="medium")
+    panel.legend(fontsize="small", frameon=False)
+    panel.spines[["top", "right"]].set_visible(False)
+
+
+def _draw_history(panel: Axes, images: Mapping[str, Image]) -> None:
+    for model, image in images.items():
+        for name, history, style in (("error", image.errors, "o-"), ("residual", image.residuals, ".--")):
+            if len(history):
+                steps = np.arange(len(history)) + 1
+                panel.plot(steps, history, style, color=_COLOURS[model], ms=4, lw=1.2, label=f"{model} {name}")
+    panel.set(xlabel="Iteration", ylabel="Relative L2 norm", yscale="log")
+    panel.set_title(f"Convergence of {images['coupled'].method}", fontsize="medium")
+    panel.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    panel.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter=FormatStrFormatter("%g"))
+    panel.yaxis.set_minor_formatter(NullFormatter())
+    panel.legend(fontsize="x-small", frameon=False)
+    panel.spines[["top", "right"]].set_visible(False)

@@ -1,0 +1,31 @@
+"""A picture of raw traces."""
+
+import os
+
+import numpy as np
+
+from patrecon.plots.canvas import new_figure, save_figure, signed_colours
+from patrecon.traces import Traces
+
+
+def save_traces(traces: Traces, path: str | os.PathLike[str]) -> None:
+    """Write a PNG of all channels, less their medians, against time, above three of them as recorded."""
+    count, samples = traces.pressure.shape
+    times, label = np.arange(samples, dtype=float), "Sample"
+    if traces.sampling_rate is not None:
+        times, label = 1e6 * ((traces.start_time or 0) + times / traces.sampling_rate), "Time (\u00b5s)"
+    figure = new_figure(9, 7)
+    whole, single = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+    centred = traces.pressure - np.median(traces.pressure, axis=1, keepdims=True)
+    # A trigger spike would otherwise take the whole colour scale.
+    colours = signed_colours(float(np.quantile(np.abs(centred), 0.995) or np.abs(centred).max()))
+    half = np.ptp(times[:2]) / 2 or 0.5
+    extent = (times[0] - half, times[-1] + half, -0.5, count - 0.5)
+    shown = whole.imshow(centred, origin="lower", aspect="auto", extent=extent, **colours)
+    figure.colorbar(shown, ax=whole, label="Pressure less the channel's median", extend="both")
+    whole.set(ylabel="Sensor", title=f"{count} sensors, {samples} samples")
+    for sensor in sorted({0, count // 3, 2 * count // 3}):
+        single.plot(times, traces.pressure[sensor], linewidth=0.8, label=f"Sensor {sensor}")
+    single.set(xlabel=label, ylabel="Pressure")
+    single.legend(ncols=3, fontsize="small")
+    save_figure(figure, path, traces.setup_text)

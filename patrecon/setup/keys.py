@@ -1,0 +1,55 @@
+"""The type of each key of the setup file. A key means the same in every table that takes it."""
+
+from typing import Any, Literal, NamedTuple
+
+
+class Kind(NamedTuple):
+    """A type that msgspec validates, and the words for it in a message."""
+
+    type: Any
+    wording: str
+
+
+_POINT = Kind(tuple[float, ...], "a list of coordinates in metres, such as [0.0, 0.01]")
+_LENGTH = Kind(float, "a number in metres, such as 0.005 for 5 mm")
+_ANGLE = Kind(float, "a number in degrees")
+_FREQUENCY = Kind(float, "a number in Hz, such as 5e6 for 5 MHz")
+_TIME = Kind(float, "a number in seconds, such as 8e-6 for 8 microseconds")
+_NUMBER = Kind(float, "a number")
+_WHOLE = Kind(int, "a whole number")
+_SWITCH = Kind(bool, "true or false")
+_WORD = Kind(str, "text in quotes")
+_INDEX = Kind(int | Literal["all"], 'a whole number from 0, or "all"')
+_RANGE = Kind(tuple[float, float], "[first, last] in metres")
+_SPEED = Kind(float | dict[str, Any], 'a number in m/s, or a map such as { file = "speed.npy", pixel = 5e-4 }')
+_ROWS = Kind(list[list[float]] | str, "a list of rows of numbers, or a file name in quotes")
+_TABLE = Kind(dict[str, Any], "one table, with its name in single brackets")
+_TABLES = Kind(list[dict[str, Any]], "a list of tables, each with its name in double brackets")
+
+KEYS: dict[str, Kind] = {
+    **dict.fromkeys(("medium", "sensors", "acquisition", "data", "solver", "image", "mesh"), _TABLE),
+    **dict.fromkeys(("region", "source", "materials"), _TABLES),
+    **dict.fromkeys(("center", "start", "end", "semi_axes"), _POINT),
+    **dict.fromkeys(("radius", "width", "height", "pitch", "element_size"), _LENGTH),
+    **dict.fromkeys(("angle", "start_angle", "span"), _ANGLE),
+    **dict.fromkeys(("sampling_rate", "max_frequency", "center_frequency", "bandwidth"), _FREQUENCY),
+    **dict.fromkeys(("start_time", "mute_before"), _TIME),
+    **dict.fromkeys(("amplitude", "threshold", "outside", "penalty", "scale"), _NUMBER),
+    **dict.fromkeys(("count", "rings", "rows", "columns", "samples", "order", "seed", "tag"), _WHOLE),
+    **dict.fromkeys(("clockwise", "upper", "invert", "remove_offset", "hilbert"), _SWITCH),
+    **dict.fromkeys(("layout", "file", "unit", "variable", "dtype", "boundary", "precision", "material"), _WORD),
+    **dict.fromkeys(("frame", "wavelength"), _INDEX),
+    **dict.fromkeys(("x", "y", "z"), _RANGE),
+    **dict.fromkeys(("sound_speed", "shear_speed"), _SPEED),
+    **dict.fromkeys(("positions", "vertices", "points", "frequency_response"), _ROWS),
+    "density": Kind(_SPEED.type, 'a number in kg/m^3, or a map such as { file = "density.npy", pixel = 5e-4 }'),
+    "stiffness": Kind(list[list[float]], "the rows of a Voigt matrix in Pa"),
+    "shape": Kind(str | tuple[int, ...], 'a name such as "circle" or, in [data], a list of array sizes'),
+    "support": Kind(dict[str, Any], 'a shape such as { shape = "circle", center = [0, 0], radius = 0.07 }'),
+    "pixel": Kind(float | tuple[float, ...], "a number in metres, such as 5e-4 for 0.5 mm"),
+    "angles": Kind(tuple[float, float, float], "three numbers in degrees"),
+    "facing": Kind(list[float | list[float]] | str, "a vector, a list of one for each sensor, or a file name"),
+    "dead": Kind(tuple[int, ...], "a list of channel numbers from 0, such as [3, 17]"),
+    "axes": Kind(tuple[str, ...], 'a list of names such as ["sensor", "time"]'),
+    "band": Kind(tuple[float, float], "[low, high] in Hz"),
+}
