@@ -3,6 +3,7 @@
 import numpy as np
 
 from patrecon import files
+from patrecon.files.positions import fit_dimension
 from patrecon.sensors import Sensors
 from patrecon.setup.table import Table, keys_of
 from patrecon.setup.units import metres_per
@@ -39,7 +40,7 @@ def read_points(table: Table, key: str, dimension: int | None) -> np.ndarray:
         points = frozen_array(key, rows) * metres_per(table.get("unit", "m"))
         if points.ndim != 2 or points.shape[1] not in (2, 3):
             raise InputError(f"{key} must have one row of 2 or 3 coordinates for each point")
-        return files.fit_dimension(points, dimension or points.shape[1], key)
+        return fit_dimension(points, dimension or points.shape[1], key)
 
 
 def _array(table: Table, key: str) -> np.ndarray:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from patrecon.data import Data
-from patrecon.files import fit_dimension
+from patrecon.files.positions import fit_dimension
 from patrecon.sensors import Sensors
 from patrecon.setup.description import describe
 from patrecon.setup.grid import Grid
