@@ -1,0 +1,118 @@
+"""Smooth boundaries for a plane mask, without the details that are too small for the elements."""
+
+import warnings
+
+import numpy as np
+from scipy import ndimage
+from skimage.measure import find_contours
+
+from phantoms.loop import Loop, spline_loop
+from phantoms.mask import Mask
+from phantoms.polylines import cross, crossings, norm, ring_segments
+
+# In units of the element size: the thinnest wall or gap, the least area of a piece or hole, and the least smoothing.
+_THINNEST, _LEAST_AREA, _SMOOTHING = 0.4, 0.5, 0.125
+_LEAST_DICE = 0.9
+
+
+def mask_loops(mask: Mask, size: float) -> list[Loop]:
+    """The boundary of every piece and hole, for a mesh with edges of length ``size``."""
+    lattice = mask._lattice
+    size = min(size, np.ptp(mask.bounds(), axis=0).max())
+    (window,) = ndimage.find_objects(mask.values.view(np.uint8))
+    margin = 2 + int(size / lattice.pixel.min())
+    given = np.pad(mask.values[window], margin)
+    values = _simplified(given, lattice.pixel[::-1], size)
+    dice = 2 * np.count_nonzero(given & values) / (np.count_nonzero(given) + np.count_nonzero(values))
+    if dice < _LEAST_DICE:
+        warnings.warn(
+            f"the mask has walls, gaps or pieces too small for elements of {size:.3g} m, and the mesh overlaps it "
+            f"with a Dice coefficient of only {dice:.2f}: use smaller elements",
+            stacklevel=7,
+        )
+    corner = np.array([part.start - margin for part in window])
+    staircases = [lattice.positions(path + corner) for path in find_contours(values, 0.5, fully_connected="high")]
+    width = max(lattice.pixel.max(), _SMOOTHING * size)
+    while True:
+        curves = [_smoothed(staircase, lattice.pixel, width) for staircase in staircases]
+        if width < 0.1 * lattice.pixel.min() or not _any_cross(curves):
+            return [spline_loop(curve) for curve in curves]
+        width /= 2
+
+
+def _simplified(values: np.ndarray, spacing: np.ndarray, size: float) -> np.ndarray:
+    """Drop specks, fill pores and narrow gaps, and thicken thin walls. Removing such a wall would open the skull."""
+    radius = _THINNEST * size / 2
+    least = _LEAST_AREA * size**2 / spacing.prod()
+
+    def depth(inside: np.ndarray) -> np.ndarray:
+        return ndimage.distance_transform_edt(inside, sampling=spacing)
+
+    for _ in range(3):
+        before = values
+        values = _without_specks(values, least, np.ones((3, 3)))
+        values = ~_without_specks(~values, least, None)
+        filled = (depth(depth(~values) <= radius) > radius) & ~values
+        values = values | _deep(filled, values)
+        depths = depth(values)
+        thin = values & (depth(depths <= radius) > radius) if depths.max() > radius else values
+        if (thin := _deep(thin, values & ~thin)).any():
+            from skimage.morphology import skeletonize
+
+            if (spine := skeletonize(values) & thin).any():
+                values = values | (depth(~spine) <= radius)
+        if np.array_equal(values, before):
+            break
+    return ~_without_specks(~values, least, None)
+
+
+def _deep(patches: np.ndarray, base: np.ndarray) -> np.ndarray:
+    """The patches that do more than fill a step in the staircase of ``base``: they join two sides or reach out."""
+    # One bit for each neighbour, in order round the pixel. Beside a plain wall they change twice.
+    around = ndimage.correlate(base.view(np.uint8), [[1, 2, 4], [128, 0, 8], [64, 32, 16]])
+    changes = np.bitwise_count(around ^ ((around << 1) | (around >> 7)))
+    return ndimage.binary_propagation(patches & (changes != 2), np.ones((3, 3)), mask=patches)
+
+
+def _without_specks(values: np.ndarray, least: float, structure: np.ndarray | None) -> np.ndarray:
+    labels, _ = ndimage.label(values, structure)
+    areas = np.bincount(labels.ravel())
+    areas[0] = 0
+    return (areas >= min(least, areas.max() / 4))[labels]
+
+
+def _smoothed(staircase: np.ndarray, pixel: np.ndarray, width: float) -> np.ndarray:
+    """Points on a smooth curve along a closed staircase.
+
+    The filter 1 / (1 + (k w)^6) is so flat that it does not shrink curves. Its width w starts at ``width`` and doubles
+    wherever the result still passes between the same pixel centres, so plain stretches average many steps.
+    """
+    along = np.append(0.0, np.cumsum(norm(np.diff(staircase, axis=0))))
+    length = along[-1]
+    width = min(width, length / (4 * np.pi))
+    count = int(np.ceil(2 * length / min(pixel.min(), width) - 1e-6))
+    given = np.stack([np.interp(np.arange(count) * length / count, along, column) for column in staircase.T], axis=1)
+    spectrum = np.fft.rfft(given, axis=0)
+    wavenumbers = 2 * np.pi * np.arange(len(spectrum))[:, None] / length
+
+    def filtered(width: float) -> np.ndarray:
+        return np.fft.irfft(spectrum / (1 + (wavenumbers * width) ** 6), count, axis=0)
+
+    curve, wider = filtered(width), 2 * width
+    while wider < min(length / 20, 20 * pixel.max()):
+        candidate = filtered(wider)
+        tangents = np.roll(candidate, -1, axis=0) - np.roll(candidate, 1, axis=0)
+        room = 0.6 * np.abs(tangents * pixel[::-1]).max(axis=1)
+        strays = np.abs(cross(tangents, given - candidate)) > room
+        reach = wider * count / length
+        near = ndimage.maximum_filter1d(strays.astype(float), 2 * int(3 * reach) + 1, mode="wrap")
+        curve = candidate + ndimage.gaussian_filter1d(near, reach, mode="wrap")[:, None] * (curve - candidate)
+        wider *= 2
+    kept = max(16, int(1.5 * length / width))
+    return np.fft.irfft(np.fft.rfft(curve, axis=0)[: (kept + 1) // 2], kept, axis=0) * kept / count
+
+
+def _any_cross(curves: list[np.ndarray]) -> bool:
+    starts = np.cumsum([0, *map(len, curves)])
+    segments = [start + ring_segments(len(curve)) for start, curve in zip(starts, curves, strict=False)]
+    return len(crossings(np.concatenate(curves), np.concatenate(segments))) > 0

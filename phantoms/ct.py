@@ -1,0 +1,100 @@
+"""A skull's shape and material from a CT slice or volume."""
+
+import logging
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from phantoms.arguments import finite, number
+from phantoms.mask import Mask
+from phantoms.pixels import Lattice, PixelMap
+from solvers.errors import InputError
+from solvers.media import Material
+
+_AIR = -300.0  # Hounsfield units below which a pixel is air or foam
+_SPECK = 0.01  # of the largest piece of bone
+
+# Properties run linearly from water at 0 HU to compact bone, and never go below those of the lightest bone.
+_LIGHTEST_BONE, _COMPACT_BONE = 300.0, 2000.0
+_SOUND_SPEEDS, _DENSITIES = (1500.0, 3100.0), (1000.0, 2200.0)
+_SHEAR_RATIO = 0.55
+
+
+def segment_skull(
+    hounsfield: ArrayLike, *, pixel: ArrayLike, center: ArrayLike | None = None, threshold: float = 300.0
+) -> Mask:
+    """The bone in a CT slice or volume, without specks and without the head holder.
+
+    A speck is a piece under 1% of the largest. The holder is what air or foam parts from the head and is much less
+    dense than the skull, so the loose pieces of a dry skull stay.
+
+    Args:
+        hounsfield: ``[y, x]`` or ``[z, y, x]`` in Hounsfield units, with every axis ascending.
+        pixel: The pixel's side in metres: one number, or one each for x, y[, z].
+        center: The middle of the array in metres. The origin by default.
+        threshold: The least Hounsfield value of bone.
+    """
+    from skimage.measure import label
+
+    values, threshold = finite("the CT's values", hounsfield), number("threshold", threshold)
+    Lattice.of(values, pixel, center)
+    bone = values >= threshold
+    if bone.all() or not bone.any():
+        raise InputError(
+            f"{'every' if bone.all() else 'no'} pixel of the CT reaches the threshold of {threshold:g}: its values run "
+            f"from {values.min():g} to {values.max():g}. Give Hounsfield units, or another threshold"
+        )
+    pieces, inside = label(bone)[bone], values[bone]
+    areas = np.bincount(pieces)
+    # The skull is the piece with the most bone above the threshold: a holder may be larger, but is far less dense.
+    skull = 1 + np.bincount(pieces, inside - threshold + 1)[1:].argmax()
+    keep = areas >= _SPECK * areas[skull]
+    bodies = label(_solid_parts(values > min(_AIR, threshold - 1)) | bone)[bone]
+    head, dense = bodies[pieces == skull][0], 0.6 * np.percentile(inside[pieces == skull], 90)
+    for piece in np.flatnonzero(keep):
+        own = pieces == piece
+        keep[piece] = bodies[own][0] == head or np.percentile(inside[own], 90) >= dense
+    logging.getLogger("patrecon").info(
+        "CT: kept %d of %d pieces above %g HU, %.1f%% of their pixels",
+        keep.sum(),
+        len(areas) - 1,
+        threshold,
+        100 * keep[pieces].mean(),
+    )
+    bone[bone.copy()] = keep[pieces]
+    return Mask(values=bone, pixel=pixel, center=center)
+
+
+def _solid_parts(matter: np.ndarray) -> np.ndarray:
+    """Without the thin contacts through which a holder may touch the scalp."""
+    from scipy.ndimage import binary_opening
+
+    footprint = np.ones([3 if count >= 3 else 1 for count in matter.shape], bool)
+    return binary_opening(matter, footprint, iterations=2, border_value=1)
+
+
+def hounsfield_material(hounsfield: ArrayLike, *, pixel: ArrayLike, center: ArrayLike | None = None) -> Material:
+    """Bone whose properties follow a CT slice or volume from point to point. The arguments are `segment_skull`'s.
+
+    With f = HU / 2000, held between 0.15 and 1, the density is 1000 + 1200 f kg/m^3, the sound speed is
+    1500 + 1600 f m/s, and the shear speed is 0.55 times the sound speed.
+    """
+    values = finite("the CT's values", hounsfield)
+    fraction = PixelMap(
+        values=np.clip(values, _LIGHTEST_BONE, _COMPACT_BONE) / _COMPACT_BONE,
+        pixel=pixel,
+        center=center,
+        outside=_LIGHTEST_BONE / _COMPACT_BONE,
+    )
+    if values.max() <= _LIGHTEST_BONE:
+        raise InputError(f"the CT's values reach only {values.max():g}, so it has no bone: give Hounsfield units")
+    return Material(
+        sound_speed=partial(_mixture, fraction, *_SOUND_SPEEDS),
+        shear_speed=partial(_mixture, fraction, *(_SHEAR_RATIO * speed for speed in _SOUND_SPEEDS)),
+        density=partial(_mixture, fraction, *_DENSITIES),
+    )
+
+
+def _mixture(fraction: PixelMap, water: float, bone: float, points: np.ndarray) -> np.ndarray:
+    return water + (bone - water) * fraction(points)

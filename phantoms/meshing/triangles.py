@@ -1,0 +1,113 @@
+"""Meshes of the plane: even, nearly equilateral triangles that follow every interface."""
+
+import logging
+import warnings
+
+import numpy as np
+
+from phantoms.meshing.curving import Curving
+from phantoms.meshing.delaunay import Triangulation, triangulate
+from phantoms.meshing.interfaces import Interfaces
+from phantoms.meshing.painting import Painting
+from phantoms.meshing.relaxation import relaxed, wanted_sizes
+from phantoms.meshing.rim import with_rim
+from phantoms.meshing.seeding import first_points, revised_points
+from phantoms.plane import Circle
+from phantoms.polylines import norm
+from phantoms.shape import Shape
+from solvers.errors import InputError
+from solvers.mesh import Mesh
+
+_MOST_TRIANGLES = 2e7
+_REVISIONS, _SWEEPS, _REFINEMENTS = 2, 12, 3
+
+
+def make_triangles(domain: Shape, shapes: list[Shape], sizes: np.ndarray, *, order: int, rim: int) -> Mesh:
+    """`make_mesh` in two dimensions."""
+    if rim and not isinstance(domain, Circle):
+        raise InputError(f"only a Circle can have a rim, not a {type(domain).__name__}")
+    _check_count(domain, shapes, sizes)
+    low, high = domain.bounds()
+    painting = Painting(domain, shapes, np.minimum(sizes, max(high - low)))
+    interfaces = Interfaces.of(painting).untangled()
+    plain = _improved(painting, interfaces, first_points(painting, interfaces))
+    _warn_of_missing(plain.regions, len(shapes))
+
+    for refinement in range(_REFINEMENTS + 1):
+        mesh = Mesh(plain.vertices, plain.triangles, plain.regions)
+        if rim and isinstance(domain, Circle):
+            mesh = with_rim(mesh, interfaces.edges[interfaces.on_domain, 0], domain, rim)
+        if order == 1:
+            return mesh
+        curving = Curving(mesh, interfaces, order, straight=interfaces.on_domain & (rim > 0))
+        distorted = curving.distorted()
+        coarse = _too_coarse(interfaces, curving.edges[distorted])
+        if refinement == _REFINEMENTS or not coarse.any():
+            break
+        points = plain.vertices[len(interfaces.vertices) :]
+        interfaces = interfaces.split(coarse).untangled()
+        plain = _improved(painting, interfaces, points[np.isinf(interfaces.clearance(points, painting.tolerance))])
+    return _mended(curving, distorted)
+
+
+def _improved(painting: Painting, interfaces: Interfaces, points: np.ndarray) -> Triangulation:
+    """Triangulate and relax, then add and merge points and go round again: longer, while edges are far too long."""
+    revisions = 0
+    for _ in range(16):
+        mesh = triangulate(painting, interfaces, points)
+        sizes = wanted_sizes(mesh, interfaces, painting.sizes)
+        mesh = relaxed(mesh, len(interfaces.vertices), sizes, _SWEEPS)
+        if revisions == _REVISIONS:
+            break
+        points, excess = revised_points(mesh, interfaces, sizes)
+        revisions += excess < 1.8
+    return mesh
+
+
+def _too_coarse(interfaces: Interfaces, sides: np.ndarray) -> np.ndarray:
+    """The edges ``(E,)`` whose halving would mend distorted triangles with these curved ``sides (n, 3)``.
+
+    Two curved sides meet in a cusp or a tip, which smaller triangles would have too.
+    """
+    chosen = np.zeros(len(interfaces.edges), bool)
+    chosen[sides[(sides >= 0).sum(axis=1) == 1].max(axis=1)] = True
+    return chosen & (norm(interfaces.chords) > 0.4 * interfaces.sizes)
+
+
+def _mended(curving: Curving, distorted: np.ndarray) -> Mesh:
+    """Flatten the edges of the triangles that are still distorted."""
+    if distorted.any():
+        x, y = curving.mesh().centroids[curving.elements[distorted][0]]
+        logging.getLogger("patrecon").info(
+            "flattened %d curved triangles that would have folded, the first at (%.4g, %.4g)", distorted.sum(), x, y
+        )
+    for _ in range(60):
+        if not distorted.any():
+            return curving.mesh()
+        curving.flatten(distorted)
+        distorted = curving.distorted()
+    x, y = curving.mesh().centroids[curving.elements[distorted][0]]
+    raise InputError(f"the triangle at ({x:.4g}, {y:.4g}) is inverted: move the boundaries there apart")
+
+
+def _check_count(domain: Shape, shapes: list[Shape], sizes: np.ndarray) -> None:
+    low, high = domain.bounds()
+    for shape, size in zip([domain, *shapes], sizes, strict=True):
+        own_low, own_high = shape.bounds()
+        count = np.prod(np.maximum(np.minimum(high, own_high) - np.maximum(low, own_low), 0) / size) * 4 / np.sqrt(3)
+        if count > _MOST_TRIANGLES:
+            raise InputError(f"edges of {size:.3g} would make about {count:.1g} triangles: check the units of lengths")
+        if max(own_high - own_low) > 2e4 * sizes.min():
+            raise InputError(
+                f"a {type(shape).__name__} {max(own_high - own_low):.3g} across is too large for edges of "
+                f"{sizes.min():.3g}: check the units of lengths"
+            )
+
+
+def _warn_of_missing(regions: np.ndarray, shapes: int) -> None:
+    for number in np.flatnonzero(np.bincount(regions, minlength=shapes + 1)[1:] == 0):
+        warnings.warn(
+            f"region {number + 1} is not in the mesh: it is outside the domain, under later regions, "
+            "or far thinner than the elements",
+            stacklevel=4,
+        )

@@ -1,0 +1,111 @@
+"""A random tree of blood vessels as a source."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from phantoms.arguments import as_points, assign, number, vector
+from solvers.errors import InputError
+
+_GENERATIONS = 4
+_REACH = 5  # widths from a vessel's axis, beyond which it counts as zero
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Vessels:
+    """A source like a branching tree of blood vessels, the same for the same seed.
+
+    Each vessel has a Gaussian cross-section, and each generation of branches is fainter than the one before.
+
+    Args:
+        center: ``(2,)`` or ``(3,)`` in metres. It sets the dimension.
+        radius: In metres, of the disc or ball that holds the tree.
+        width: The standard deviation of a vessel's cross-section in metres. 1/60 of the radius by default.
+        seed: Picks the tree.
+        amplitude: The greatest value.
+    """
+
+    center: Any = (0.0, 0.0)
+    radius: float
+    width: float | None = None
+    seed: int = 0
+    amplitude: float = 1.0
+
+    def __post_init__(self) -> None:
+        radius = number("radius", self.radius, positive=True)
+        width = radius / 60 if self.width is None else number("width", self.width, positive=True)
+        if not radius / 2000 <= width <= radius / 8:
+            raise InputError(f"the vessels' width must lie between 1/2000 and 1/8 of their radius, not {width:g}")
+        if not isinstance(self.seed, Integral) or self.seed < 0:
+            raise InputError(f"seed must be a whole number of at least 0, not {self.seed!r}")
+        assign(
+            self,
+            center=vector("center", self.center, (2, 3)),
+            radius=radius,
+            width=width,
+            amplitude=number("amplitude", self.amplitude),
+        )
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        offsets = (as_points(points, len(self.center)) - self.center) / self.width
+        # Vessels combine like probabilities, which keeps crossings smooth and under the amplitude.
+        missed = np.ones(len(offsets))
+        for brightness, beads in self._vessels:
+            near = np.flatnonzero(((offsets > beads.min(0) - _REACH) & (offsets < beads.max(0) + _REACH)).all(axis=1))
+            local, total = offsets[near], np.zeros(len(near))
+            for bead in beads:
+                total += np.exp(-0.5 * ((local - bead) ** 2).sum(axis=1))
+            missed[near] *= 1 - brightness * total / np.sqrt(2 * np.pi)
+        inside = (offsets**2).sum(axis=1) * self.width**2 < self.radius**2
+        return self.amplitude * (1 - missed) * inside
+
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """The lowest and highest corner ``(d,)`` of a box round the source, in metres."""
+        return self.center - self.radius, self.center + self.radius
+
+    @cached_property
+    def _vessels(self) -> list[tuple[float, np.ndarray]]:
+        """Each vessel's brightness and a chain of points one width apart along it, in widths from the centre."""
+        random, dimension = np.random.default_rng(self.seed), len(self.center)
+        room = self.radius / self.width - 4
+        heading = _unit(random.normal(size=dimension))
+        tips, vessels = [(-0.95 * room * heading, heading)], []
+        for generation in range(_GENERATIONS):
+            branches = []
+            for start, heading in tips:
+                length = room * (1.9 if generation == 0 else random.uniform(0.8, 1.2) * 0.55 ** (generation - 1))
+                path = _wander(start, heading, length, room, random)
+                vessels.append((0.95 * 0.8**generation, path))
+                if len(path) < 3:
+                    continue
+                count, side = (5 if generation == 0 else 2), random.choice([-1, 1])
+                for branch in range(count):
+                    fork = int((len(path) - 2) * (branch + random.uniform(0.2, 0.9)) / count)
+                    along = path[fork + 1] - path[fork]
+                    across = (
+                        (-1) ** branch * side * along[::-1] * (1, -1)
+                        if dimension == 2
+                        else np.cross(along, random.normal(size=3))
+                    )
+                    direction = _unit(along + random.uniform(0.8, 1.8) * _unit(across))
+                    branches.append((path[fork], direction))
+            tips = branches
+        return vessels
+
+
+def _wander(
+    start: np.ndarray, heading: np.ndarray, length: float, room: float, random: np.random.Generator
+) -> np.ndarray:
+    """Points a unit apart on a meandering path, which stops where it would leave the ball of radius ``room``."""
+    along = np.arange(max(1, int(length)))[:, None, None] / room
+    waves = np.sin(along * np.array([[4.0], [9.0], [17.0]]) + random.uniform(0, 2 * np.pi, (3, len(start))))
+    steps = _unit(heading + (waves * np.array([[0.3], [0.25], [0.15]])).sum(axis=1))
+    path = start + np.cumsum(steps, axis=0) - steps
+    return path[np.logical_and.accumulate((path**2).sum(axis=1) <= room**2 * (1 + 1e-9))]
+
+
+def _unit(vectors: np.ndarray) -> np.ndarray:
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
