@@ -29,6 +29,11 @@ def is_ipasc(contents: Contents) -> bool:
     return PRESSURE in contents.entries or PRESSURE in contents.refused
 
 
+def is_element_tag(name: str) -> bool:
+    """Whether a dataset describes one detector or one illuminator."""
+    return name.startswith((_DEVICE + "detectors/", _DEVICE + "illuminators/"))
+
+
 def detector_positions(contents: Contents) -> NDArray[np.float64] | None:
     """The positions (detectors, 3) in metres, in the order of the detectors' numbers."""
     matches = filter(None, map(_POSITION.fullmatch, [*contents.entries, *contents.refused]))

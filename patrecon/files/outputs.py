@@ -16,16 +16,16 @@ from patrecon.files.formats import extension
 from patrecon.files.guards import PathLike, split_spec
 from patrecon.files.hdf5 import write_hdf5
 from patrecon.files.matlab import write_matlab
+from patrecon.files.nifti import write_nifti
 from patrecon.files.stamp import stamp
+from patrecon.files.viewers import write_png, write_vtu
 from patrecon.image import Image
 from patrecon.traces import Traces
 from solvers.errors import InputError
 
 _ARRAY_WRITERS = {".npz": write_npz, ".h5": write_hdf5, ".hdf5": write_hdf5, ".mat": write_matlab}
-_EXTENSIONS = {
-    "traces": (*_ARRAY_WRITERS,),
-    "image": (*_ARRAY_WRITERS, ".nii", ".nii.gz", ".vtu", ".png"),
-}
+_GRID_WRITERS = {".nii": write_nifti, ".nii.gz": write_nifti, ".vtu": write_vtu, ".png": write_png}
+_EXTENSIONS = {"traces": [*_ARRAY_WRITERS], "image": [*_ARRAY_WRITERS, *_GRID_WRITERS]}
 
 
 def check_output(
@@ -92,9 +92,7 @@ def write_image(image: Image, path: PathLike) -> None:
             axes = dict(zip("xyz", image.axes, strict=False))
             _ARRAY_WRITERS[suffix](temporary, {"image": image.values, **axes, **notes})
         else:
-            from patrecon.files.viewers import write_for_viewer
-
-            write_for_viewer(temporary, image, notes)
+            _GRID_WRITERS[suffix](temporary, image, notes)
 
 
 def _checked_extension(path: PathLike, kind: str) -> str:

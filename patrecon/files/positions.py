@@ -106,7 +106,7 @@ def _default_name(contents: Contents) -> str:
         return "positions"
     lone = len(contents.entries) == 1
     return contents.choose(
-        lambda entry: lone or could_be_positions(entry) and max(entry.shape) > 3,
+        lambda entry: lone or (could_be_positions(entry) and max(entry.shape) > 3),
         "the sensor positions",
         f'[sensors] positions = "{contents.path.name}:NAME"',
     )

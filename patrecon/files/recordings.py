@@ -106,8 +106,7 @@ def _default_name(contents: Contents, sensors: int | None) -> str:
 
 
 def _has_own_layout(contents: Contents) -> bool:
-    names = contents.entries.keys()
-    return "pressure" in names and stamp_group(contents) is not None
+    return "pressure" in contents.entries and stamp_group(contents) is not None
 
 
 def _facts(contents: Contents, name: str) -> _Facts:

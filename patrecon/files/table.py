@@ -99,8 +99,8 @@ def _header_and_body(path: Path, rows: list[_Row]) -> tuple[list[str], list[_Row
 
     def starts_body(cells: list[str]) -> bool:
         return (
-            lead < len(cells)
-            and _is_number(cells[lead])
+            (lead < len(cells)
+            and _is_number(cells[lead]))
             or (
                 len(cells) == width
                 and 2 * sum(map(_is_number, cells[lead:])) >= width - lead > 2

@@ -1,0 +1,90 @@
+"""What a file holds, in words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from patrecon.files import ipasc
+from patrecon.files.contents import Contents
+from patrecon.files.formats import detect_format, extension, holds_arrays, open_arrays
+from patrecon.files.guards import PathLike, listing, shape_text, split_spec
+from patrecon.files.images import read_picture
+from patrecon.files.meshes import read_mesh, read_surface
+from patrecon.files.positions import in_imaging_plane
+
+_MOST_LINES = 60
+
+
+def describe_file(path: PathLike) -> str:
+    """Several lines on what a file holds: its arrays with shapes and types, or its picture, surface or mesh."""
+    file, _ = split_spec(path)
+    if extension(file) in (".stl", ".msh"):
+        return "\n  ".join(_mesh_lines(file))
+    file_format = "DICOM" if file.is_dir() else detect_format(file)
+    if holds_arrays(file_format) or file_format == "unknown":
+        with open_arrays(file) as contents:
+            return "\n  ".join([f"{file}: {contents.kind}", *_array_lines(contents), *_ipasc_lines(contents)])
+    picture = read_picture(path)
+    pixel = " x ".join(f"{1e3 * step:.4g}" for step in picture.pixel) + " mm" if picture.pixel else "unstated size"
+    return (
+        f"{file}: {file_format} picture\n"
+        f"  {shape_text(picture.values.shape[::-1])} pixels ({', '.join('xyz'[: picture.values.ndim])}) of {pixel}\n"
+        f"  values from {picture.values.min():g} to {picture.values.max():g}"
+    )
+
+
+def _array_lines(contents: Contents) -> Iterator[str]:
+    names = [name for name in contents.entries if not ipasc.is_element_tag(name)]
+    if len(names) > _MOST_LINES:
+        names.sort(key=lambda name: -np.prod(contents.entries[name].shape, dtype=float))
+    width = max(map(len, names[:_MOST_LINES]), default=0)
+    for name in names[:_MOST_LINES]:
+        yield f"{name:{width}}  {_value(contents, name)}"
+    if len(names) > _MOST_LINES:
+        yield f"and {len(names) - _MOST_LINES} smaller arrays"
+    for name, reason in list(contents.refused.items())[:_MOST_LINES]:
+        yield f"{name} {reason}"
+    if contents.header:
+        yield f"columns: {listing(contents.header)}"
+
+
+def _value(contents: Contents, name: str) -> str:
+    if (number := contents.number(name)) is not None:
+        return f"{number:g}"
+    if text := contents.text(name):
+        return repr(text) if len(text) <= 60 else f"text of {len(text)} characters"
+    return contents.summary(name)
+
+
+def _ipasc_lines(contents: Contents) -> Iterator[str]:
+    if ipasc.PRESSURE not in contents.entries:
+        return
+    axes = ipasc.AXES[: len(contents.entries[ipasc.PRESSURE].shape)]
+    yield f"IPASC traces with axes {', '.join(axes)}"
+    if wavelengths := ipasc.wavelengths(contents):
+        yield f"wavelengths: {listing([f'{value:g}' for value in wavelengths])}"
+    if (stored := ipasc.detector_positions(contents)) is not None:
+        positions = in_imaging_plane(stored, contents)
+        yield f"{len(positions)} sensors in {positions.shape[1]}D, {_ranges(1e3 * positions)} mm"
+
+
+def _mesh_lines(file: Path) -> Iterator[str]:
+    if extension(file) == ".stl":
+        surface = read_surface(file)
+        vertices = surface.vertices
+        yield f"{file}: STL surface of {len(surface.triangles)} triangles"
+    else:
+        mesh = read_mesh(file)
+        vertices = mesh.vertices
+        yield f"{file}: {mesh.dimension}D Gmsh mesh of {len(mesh)} elements, {len(mesh.curved)} of them curved"
+        yield f"physical tags: {listing([str(tag) for tag in np.unique(mesh.regions)])}"
+    yield f"{_ranges(vertices)}, in the file's unit"
+
+
+def _ranges(points: np.ndarray) -> str:
+    return ", ".join(
+        f"{name} {axis.min():.4g} to {axis.max():.4g}" for name, axis in zip("xyz", points.T, strict=False)
+    )

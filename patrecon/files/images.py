@@ -1,0 +1,113 @@
+"""Reading saved images, and pictures from any source."""
+
+from __future__ import annotations
+
+import itertools
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from patrecon.files.bitmaps import read_bitmap
+from patrecon.files.contents import Contents
+from patrecon.files.dicom import read_dicom
+from patrecon.files.formats import detect_format, extension, holds_arrays, open_arrays
+from patrecon.files.guards import PathLike, existing_file, shape_text, split_spec
+from patrecon.files.nifti import read_nifti
+from patrecon.files.picture import Picture
+from patrecon.files.stamp import stamp_group, stored_setup
+from patrecon.image import Image
+from solvers.errors import InputError
+
+
+def read_image(path: PathLike) -> Image:
+    """Read an image that `Image.save` wrote as .npz, .h5, .mat or .nii, with coordinates in metres."""
+    file = existing_file(path)
+    if extension(file) in (".png", ".vtu"):
+        raise InputError(f"{file} is for viewing only: read the image saved as .npz, .h5, .mat or .nii")
+    if detect_format(file) == "NIfTI":
+        picture, middle, notes = read_nifti(file)
+        grid = zip(middle, picture.pixel or (), picture.values.shape[::-1], strict=False)
+        return _image(picture.values, [mid + step * (np.arange(n) - (n - 1) / 2) for mid, step, n in grid], notes)
+    with open_arrays(file) as contents:
+        values = contents.read("image")
+        axes = [contents.read(name).ravel() for name in ("xyz" if "z" in contents.entries else "xy")]
+        dropped = (1,) * (len(axes) - values.ndim)  # MATLAB drops last axes of length 1.
+        return _image(values.reshape(values.shape + dropped), axes, contents)
+
+
+def read_picture(spec: PathLike) -> Picture:
+    """Read a CT, a mask or a map as values [y, x] or [z, y, x] along ascending axes.
+
+    Args:
+        spec: A DICOM file; a folder of DICOM slices, as "FOLDER" or "FOLDER:SERIES"; a NIfTI, PNG, TIFF, BMP or
+            JPEG file; or an array, as "FILE" or "FILE:NAME".
+
+    A CT comes in Hounsfield units, and an 8-bit picture from 0 for black to 1 for white. The first row of a picture or
+    a 2D array is its top, unless the file holds coordinates. The pixel size is in metres.
+    """
+    path, name = split_spec(spec)
+    file_format = "DICOM" if path.is_dir() else detect_format(path)
+    if holds_arrays(file_format):
+        with open_arrays(path) as contents:
+            picture = _from_arrays(contents, name)
+    elif name is not None and not path.is_dir():
+        raise InputError(f'{path} holds no named arrays: remove ":{name}"')
+    elif file_format == "DICOM":
+        picture = read_dicom(path, name)
+    elif file_format == "NIfTI":
+        picture = read_nifti(path)[0]
+    elif file_format == "unknown":
+        raise InputError(f"{path} is not DICOM, NIfTI, PNG, TIFF, BMP, JPEG or a file of arrays, or is damaged")
+    else:
+        picture = read_bitmap(path, file_format)
+    if not np.isfinite(picture.values).all():
+        raise InputError(f"{spec} holds values that are not finite: replace them")
+    return picture
+
+
+def _image(values: NDArray[Any], axes: list[NDArray[Any]], notes: Contents) -> Image:
+    residuals, errors = (
+        tuple(notes.read(name).ravel()) if name in notes.entries else () for name in ("residuals", "errors")
+    )
+    x, y, z = axes[0], axes[1], axes[2] if len(axes) == 3 else None
+    method, model, setup_text = notes.text("method"), notes.text("model"), stored_setup(notes)
+    try:
+        return Image(values, x, y, z, residuals, errors, method, model, setup_text)
+    except InputError as error:
+        raise InputError(f"{notes.path}: {error}") from None
+
+
+def _from_arrays(contents: Contents, name: str | None) -> Picture:
+    if name is None:
+        mend = f'"{contents.path.name}:NAME"'
+        name = contents.choose(lambda entry: len(entry.long_axes) in (2, 3), "the picture", mend)
+    name = contents.find(name)
+    values = contents.read(name).squeeze()
+    if values.ndim not in (2, 3) or not values.size:
+        raise InputError(f'{contents.path}: "{name}" is {shape_text(values.shape)}, but a picture has 2 or 3 axes')
+    x_first = values.ndim == 3 and contents.kind.startswith("MATLAB") and stamp_group(contents) is None
+    usual = tuple(range(values.ndim))[:: -1 if x_first else 1]
+    for suffix in ("", "i"):
+        names = [contents.beside(name, axis + suffix) for axis in "xyz"[: values.ndim]]
+        axes = [contents.read(found).ravel() for found in names if found and _is_vector(contents, found)]
+        for order in itertools.permutations(usual):
+            if [values.shape[axis] for axis in order] == [len(axis) for axis in reversed(axes)]:
+                return _on_axes(contents, values.transpose(order), axes, in_metres=not suffix)
+    return Picture(np.ascontiguousarray(values[::-1] if values.ndim == 2 else values.transpose(usual)))
+
+
+def _is_vector(contents: Contents, name: str) -> bool:
+    return contents.entries[name].is_real and len(contents.entries[name].long_axes) == 1
+
+
+def _on_axes(contents: Contents, values: NDArray[Any], axes: list[NDArray[Any]], *, in_metres: bool) -> Picture:
+    """Values [z,] y, x with the file's own coordinates (x, y[, z]), which may descend."""
+    pixel = []
+    for number, axis in enumerate(axes):
+        steps = np.diff(axis.astype(float))
+        if not np.ptp(steps) < 1e-2 * abs(steps.mean()):
+            raise InputError(f"{contents.path}: its {'xyz'[number]} coordinates are not evenly spaced: resample it")
+        values = np.flip(values, -1 - number) if steps[0] < 0 else values
+        pixel.append(abs(float(steps.mean())))
+    return Picture(np.ascontiguousarray(values), tuple(pixel) if in_metres else None)
