@@ -18,10 +18,6 @@ from solvers.errors import InputError
 T = TypeVar("T")
 
 
-class _LocatedError(InputError):
-    """An InputError whose message already names the file and the table."""
-
-
 def keys_of(*builders: Callable[..., Any]) -> list[str]:
     """The arguments of these functions or classes that a setup file can give."""
     return [name for builder in builders for name in inspect.signature(builder).parameters if name in KEYS]
@@ -49,17 +45,17 @@ class Table:
         """Name this table in any InputError that does not name one yet."""
         try:
             yield
-        except _LocatedError:
-            raise
         except InputError as error:
-            raise _LocatedError(f"{self.place}: {error}") from None
+            if str(error).startswith(f"{self.path}: "):
+                raise
+            raise InputError(f"{self.place}: {error}") from None
 
     def allow(self, keys: Iterable[str]) -> None:
         """Refuse any other key."""
         known = list(dict.fromkeys(keys))
         for key in self.values:
             if key not in known:
-                raise _LocatedError(f"{self.place}: unknown key '{key}'; {suggestion(key, known)}")
+                raise InputError(f"{self.place}: unknown key '{key}'; {suggestion(key, known)}")
 
     def get(self, key: str, default: Any = None) -> Any:
         """The value of `key`, of the type that `KEYS` gives, or `default`."""
@@ -70,12 +66,12 @@ class Table:
         except msgspec.ValidationError:
             given = repr(self.values[key])
             given = "" if isinstance(self.values[key], dict) or len(given) > 60 else f", not {given}"
-            raise _LocatedError(f"{self.place}: {key} must be {KEYS[key].wording}{given}") from None
+            raise InputError(f"{self.place}: {key} must be {KEYS[key].wording}{given}") from None
 
     def require(self, key: str) -> Any:
         """The value of a `key` that has no default."""
         if key not in self:
-            raise _LocatedError(f"{self.place}: {key} is missing; give {KEYS[key].wording}")
+            raise InputError(f"{self.place}: {key} is missing; give {KEYS[key].wording}")
         return self.get(key)
 
     def choice(self, key: str, choices: Collection[str]) -> str:

@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+
+from patrecon import Image
+from patrecon.plots.images import draw_image
+
+
+def brightest(figure, panel):
+    """Where on a panel, in its own coordinates, the rendered picture is brightest."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    light = np.asarray(canvas.buffer_rgba())[::-1, :, :3].sum(axis=-1)
+    left, low, right, high = (panel.bbox.extents + np.array([3, 3, -3, -3])).astype(int)
+    rows, columns = np.nonzero(light[low:high, left:right] > 600)
+    return panel.transData.inverted().transform((left + columns.mean() + 0.5, low + rows.mean() + 0.5))
+
+
+def test_a_pixel_is_drawn_at_its_own_place_in_millimetres():
+    values = np.zeros((5, 9))
+    values[3, 1] = 1
+    figure = draw_image(Image(values, 0.01 + 1e-3 * np.arange(9), -0.02 + 1e-3 * np.arange(5)))
+    assert brightest(figure, figure.axes[0]) == pytest.approx([11, -17], abs=0.05)
+    assert figure.axes[0].get_xlabel() == "x (mm)"
+
+
+def test_a_volume_is_sliced_through_its_peak_and_projected():
+    values = np.zeros((4, 5, 7))
+    values[2, 1, 5], values[0, 4, 0] = 1, 0.5
+    figure = draw_image(Image(values, *(1e-3 * np.arange(count) for count in (7, 5, 4))))
+    slices, projections = figure.axes[:3], figure.axes[3:6]
+    assert [panel.get_title() for panel in slices] == [f"Slice at {at} mm" for at in ("z = 2", "y = 1", "x = 5")]
+    for panel, peak in zip(slices, [(1, 5), (2, 5), (2, 1)], strict=True):
+        assert np.argwhere(panel.images[0].get_array()).tolist() == [list(peak)]
+    assert [panel.images[0].get_array().sum() for panel in projections] == [1.5] * 3
