@@ -1,1 +1,4 @@
-"""Coupled acoustic and elastic waves by the weight-adjusted discontinuous Galerkin method."""
+"""Coupled acoustic and elastic waves by the weight-adjusted discontinuous Galerkin method.
+
+Exact solutions to test against are in `solvers.analytic`.
+"""

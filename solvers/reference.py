@@ -7,6 +7,7 @@ Points are given in barycentric coordinates. Face ``f`` lies opposite vertex ``f
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 from math import comb, factorial
 
 import modepy
@@ -52,6 +53,11 @@ class Reference:
         return self.trace.shape[2]
 
     @property
+    def degrees(self) -> np.ndarray:
+        """The total degree ``(modes,)`` of each basis function."""
+        return mode_indices(self.dimension, self.order).sum(axis=1)
+
+    @property
     def face_modes(self) -> int:
         return self.trace.shape[1]
 
@@ -75,12 +81,16 @@ def reference_element(dimension: int, order: int) -> Reference:
 
 @cache
 def quadrature(dimension: int, order: int, degree: int) -> Quadrature:
-    """A rule that is exact up to ``degree``, with the basis of ``order``."""
+    """A fully symmetric rule that is exact up to ``degree``, with the basis of ``order``."""
     if dimension == 1:
         nodes, weights = np.polynomial.legendre.leggauss(degree // 2 + 1)
         nodes = nodes[None]
     else:
-        rule = modepy.XiaoGimbutasSimplexQuadrature(degree, dimension)
+        if dimension == 2:
+            rule = modepy.XiaoGimbutasSimplexQuadrature(degree, dimension)
+        else:
+            rules = (modepy.JaskowiecSukumarQuadrature(number, dimension) for number in (degree - 1, degree))
+            rule = next(rule for rule in rules if rule.exact_to >= degree)
         nodes, weights = rule.nodes, rule.weights
     points = _from_unit(nodes)
     return Quadrature(points, weights / weights.sum(), basis(order, points))
@@ -116,7 +126,7 @@ def barycentric_gradients(dimension: int) -> np.ndarray:
 
 
 def basis(order: int, points: np.ndarray) -> np.ndarray:
-    """The Dubiner basis ``(n, modes)`` at barycentric points ``(n, d + 1)``, by ascending degree.
+    """The Dubiner basis ``(n, modes)`` at barycentric points ``(n, d + 1)``, even functions first.
 
     The functions are orthonormal in the mean over the simplex. Each is a product of one Jacobi polynomial per axis,
     in homogeneous form, so no division spoils the vertices and complex points are allowed.
@@ -131,7 +141,7 @@ def basis(order: int, points: np.ndarray) -> np.ndarray:
             for index, value in products.items()
             for degree, factor in enumerate(factors[sum(index)])
         }
-    return np.array([products[index] for index in sorted(products, key=sum)]).T
+    return np.array([products[index] for index in map(tuple, mode_indices(points.shape[1] - 1, order))]).T
 
 
 def basis_gradient(order: int, points: np.ndarray) -> np.ndarray:
@@ -140,9 +150,11 @@ def basis_gradient(order: int, points: np.ndarray) -> np.ndarray:
     return np.array([basis(order, points + 1e-30j * direction).imag * 1e30 for direction in directions])
 
 
-def mode_degrees(dimension: int, order: int) -> np.ndarray:
-    """The total degree ``(modes,)`` of each basis function."""
-    return np.repeat(np.arange(order + 1), [comb(degree + dimension - 1, degree) for degree in range(order + 1)])
+@cache
+def mode_indices(dimension: int, order: int) -> np.ndarray:
+    """The degree ``(modes, d)`` of each basis function's factors. The first factor's sets the parity."""
+    indices = [index for index in product(range(order + 1), repeat=dimension) if sum(index) <= order]
+    return np.array(sorted(indices, key=lambda index: (index[0] % 2, sum(index))))
 
 
 def _jacobi(order: int, alpha: int, x: np.ndarray, scale: np.ndarray) -> list[np.ndarray]:

@@ -1,0 +1,1 @@
+"""The compiled operator: one C++ source for the CPU and the GPU, and the code that feeds it."""
