@@ -7,7 +7,7 @@ from patrecon.files.images import read_image, read_picture
 from patrecon.files.meshes import read_mesh, read_surface
 from patrecon.files.outputs import check_output
 from patrecon.files.picture import Picture
-from patrecon.files.positions import read_positions
+from patrecon.files.positions import fit_dimension, read_positions
 from patrecon.files.recordings import iter_traces, read_traces
 from patrecon.files.text import read_text
 
@@ -16,6 +16,7 @@ __all__ = [
     "atomic_write",
     "check_output",
     "describe_file",
+    "fit_dimension",
     "iter_traces",
     "read_array",
     "read_image",

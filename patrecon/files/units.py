@@ -14,7 +14,7 @@ _PREFIXES = {
 
 
 def _spellings(symbols: list[str], words: list[str]) -> dict[str, float]:
-    table = {}
+    table: dict[str, float] = {}
     for letter, (prefix, factor) in _PREFIXES.items():
         table |= {letter + symbol: factor for symbol in symbols}
         table |= {prefix + word + plural: factor for word in words for plural in ("", "s")}
