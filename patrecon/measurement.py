@@ -42,7 +42,7 @@ class Measurement:
     def cleaned(self) -> np.ndarray:
         """``[sensor, sample]`` after the setup's clean-up."""
         pressure = self._clean(self.traces.pressure)
-        if not pressure[self.live].any():
+        if not pressure.any():
             raise InputError("the live traces are zero throughout; check the data, and mute_before and band in [data]")
         return pressure
 
@@ -87,6 +87,7 @@ class Measurement:
     def _clean(self, pressure: np.ndarray) -> np.ndarray:
         setup = self.scanner.setup
         timing = setup.acquisition
+        pressure = np.where(np.isin(np.arange(len(pressure)), self.live)[:, None], pressure, 0)  # may hold NaN
         traces = replace(
             self.traces, pressure=pressure, sampling_rate=timing.sampling_rate, start_time=timing.start_time
         )

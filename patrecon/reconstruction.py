@@ -136,8 +136,9 @@ def _preview(method: str, measurement: Measurement) -> np.ndarray:
     peak = float(np.abs(pressure[live]).max())
     ranges = setup.acquisition.times * setup.medium.pressure_speed(grid.points).mean()
     project = backprojection if method == "backprojection" else delay_and_sum
-    threads = scanner.threads or os.cpu_count() or 1
-    image = project(pressure[live] / peak, setup.sensors.positions[live], ranges, grid.axes, threads).ravel()
+    positions, threads = setup.sensors.positions[live], scanner.threads or os.cpu_count() or 1
+    compiled = scanner.backend != "numpy"
+    image = project(pressure[live] / peak, positions, ranges, grid.axes, threads=threads, compiled=compiled).ravel()
     return peak * image.astype(np.float64) * (True if grid.support is None else grid.support.contains(grid.points))
 
 

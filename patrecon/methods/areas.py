@@ -4,7 +4,8 @@ import numpy as np
 
 from solvers.errors import InputError
 
-GAP = 6.0  # a facet this many times longer than is usual spans an opening
+GAP = 6.0  # a facet whose circumcircle is this many times wider than is usual spans an opening
+WIDEST = 0.6  # so does a triangle's that is this wide beside the whole array, as within a flat ring
 
 
 def vector_areas(positions: np.ndarray, viewpoint: np.ndarray) -> np.ndarray:
@@ -26,11 +27,16 @@ def vector_areas(positions: np.ndarray, viewpoint: np.ndarray) -> np.ndarray:
         facets = np.empty((0, dimension), int)
     if len(facets):
         corners = offsets[facets]
-        longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
+        sides = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2)
         edges = corners[:, 1:] - corners[:, :1]
         normals = edges[:, 0, ::-1] * [1, -1] if dimension == 2 else np.cross(edges[:, 0], edges[:, 1]) / 2
         normals *= np.sign(np.einsum("fi,fi->f", normals, corners[:, 0]))[:, None]
-        normals[longest > GAP * np.median(longest)] = 0
+        if dimension == 2:
+            diameters, widest = sides[:, 0], np.inf
+        else:
+            diameters = sides.prod(axis=1) / (2 * np.linalg.norm(normals, axis=1))
+            widest = WIDEST * np.linalg.norm(np.ptp(positions, axis=0))
+        normals[diameters > min(GAP * np.median(diameters), widest)] = 0
         np.add.at(areas, facets, normals[:, None] / dimension)
     if not areas.any():
         raise InputError(

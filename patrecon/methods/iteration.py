@@ -9,6 +9,7 @@ import numpy as np
 
 from patrecon.methods.problem import Problem, State
 from patrecon.progress import bar
+from solvers.errors import SolverError
 
 log = logging.getLogger("patrecon")
 
@@ -50,11 +51,11 @@ def iterate(
                 errors=(*state.errors, error(new.image)) if error else (),
             )
             if not np.isfinite(new.residuals[-1]):
-                raise FloatingPointError(f"{method.name} overflowed in iteration {len(new.residuals)}")
+                raise SolverError(f"{method.name} overflowed in iteration {len(new.residuals)}")
             if method.may_diverge and _diverges(new.residuals) and not (iterations and _diverges(state.residuals)):
                 warnings.warn(
                     f"{method.name} diverges: the residual rose to {new.residuals[-1]:.3g} of the data in iteration "
-                    f"{len(new.residuals)}. Check the medium and the sensors, or use krylov or tv, which cannot diverge",
+                    f"{len(new.residuals)}. Check the medium and the sensors, or use krylov or tv",
                     stacklevel=2,
                 )
                 if iterations is None:

@@ -13,20 +13,32 @@ from patrecon.methods.rays import sum_along_rays
 
 
 def delay_and_sum(
-    pressure: np.ndarray, positions: np.ndarray, ranges: np.ndarray, axes: Sequence[np.ndarray], threads: int
+    pressure: np.ndarray,
+    positions: np.ndarray,
+    ranges: np.ndarray,
+    axes: Sequence[np.ndarray],
+    *,
+    threads: int = 1,
+    compiled: bool = True,
 ) -> np.ndarray:
     """The mean over the sensors of the pressure at each pixel's time of flight."""
-    return sum_along_rays(_sharpened(pressure, 1), positions, ranges, axes, threads=threads)
+    return sum_along_rays(_sharpened(pressure, 1), positions, ranges, axes, threads=threads, compiled=compiled)
 
 
 def backprojection(
-    pressure: np.ndarray, positions: np.ndarray, ranges: np.ndarray, axes: Sequence[np.ndarray], threads: int
+    pressure: np.ndarray,
+    positions: np.ndarray,
+    ranges: np.ndarray,
+    axes: Sequence[np.ndarray],
+    *,
+    threads: int = 1,
+    compiled: bool = True,
 ) -> np.ndarray:
     """The universal back-projection formula, exact for sensors on a circle, sphere, ellipse or ellipsoid.
 
     Each pixel is the mean, over the angle that the sensors subtend there, of
 
-        b(r) = 2 (p - r dp/dr)                                    in 3D,
+        b(r) = 2 (p - r dp/dr)                                            in 3D,
         b(r) = 2 r^2 int_r^inf (p - s dp/ds) / (s^2 sqrt(s^2 - r^2)) ds    in 2D.
     """
     areas = vector_areas(positions, np.array([(axis[0] + axis[-1]) / 2 for axis in axes]))
@@ -36,7 +48,7 @@ def backprojection(
     filtered = 2 * (_sharpened(pressure, interpolations) - (ranges / spacing).astype(np.float32) * slope)
     if len(axes) == 2:
         filtered = _abel(filtered, ranges / spacing)
-    return sum_along_rays(filtered, positions, ranges, axes, areas=areas, threads=threads)
+    return sum_along_rays(filtered, positions, ranges, axes, areas=areas, threads=threads, compiled=compiled)
 
 
 def _sharpened(pressure: np.ndarray, interpolations: int, *, derivative: bool = False) -> np.ndarray:

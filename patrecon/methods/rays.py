@@ -1,14 +1,30 @@
 """The threaded sum over sensors that both previews share."""
 
+import ctypes
+import warnings
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import reduce
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 
-REFINEMENT = 8  # entries of the look-up table per sample
-TILE = 1 << 16  # pixels that one thread takes at a time: few enough for its cache, enough to hide Python's lock
-BATCH = 128  # sensors whose tables are held at once
+from solvers.compiler import CompilerError, build_library
+
+TILE = 1 << 13  # pixels that a thread takes at a time
+LANES = 8  # pixels in one of the compiled sum's vectors
+
+
+@dataclass(frozen=True)
+class _Rays:
+    """Single-precision arrays, with lengths counted in samples."""
+
+    traces: np.ndarray  # [sensor, sample], with one zero before and two after
+    positions: np.ndarray
+    areas: np.ndarray | None
+    x: np.ndarray
+    shift: float  # index into a trace at distance zero
 
 
 def sum_along_rays(
@@ -19,58 +35,63 @@ def sum_along_rays(
     *,
     areas: np.ndarray | None = None,
     threads: int = 1,
+    compiled: bool = True,
 ) -> np.ndarray:
     """At each pixel, the mean over the sensors of their traces at its distance; zero outside the recording.
 
     With vector ``areas`` (n, d), each sensor weighs as much as the angle that its area subtends at the pixel.
     The result does not depend on the number of threads.
     """
-    unit = (ranges[1] - ranges[0]) / REFINEMENT  # lengths count in table entries from here on
-    shift = np.float32(REFINEMENT + 0.5 - ranges[0] / unit)  # a table begins one sample early; 0.5 rounds
-    shape = tuple(len(axis) for axis in reversed(axes))
-    total, weight = np.zeros(shape, np.float32), np.zeros(shape, np.float32)
-    facing = None if areas is None else (areas / np.abs(areas).max()).astype(np.float32)
+    single = partial(np.ascontiguousarray, dtype=np.float32)
+    unit, origin = ranges[1] - ranges[0], np.array([axis[0] for axis in axes])
+    x, *others = ((axis - axis[0]) / unit for axis in axes)
+    x = np.pad(x, (0, -len(x) % LANES), mode="edge")
+    rays = _Rays(
+        traces=single(np.pad(traces, [(0, 0), (1, 2)])),
+        positions=single((positions - origin) / unit),
+        areas=None if areas is None else single(areas / np.abs(areas).max()),
+        x=single(x),
+        shift=float(1 - ranges[0] / unit),
+    )
+    rows = single(np.stack(np.meshgrid(*others), axis=-1).reshape(-1, len(others)))  # y, or y and z, of each row
+    total, weight = np.zeros((2, len(rows), len(x)), np.float32)
+    library = _library(len(axes), weighted=areas is not None) if compiled else None
+    add = _add_with_numpy if library is None else partial(_add_compiled, library)
 
-    def add(rows: slice, first: int, tables: np.ndarray) -> None:
-        grid = np.ix_(axes[-1][rows], *axes[-2::-1])[::-1]
-        tile, tile_weight = total[rows], weight[rows]
-        square, distance, value = (np.empty_like(tile) for _ in range(3))
-        index = np.empty(tile.shape, np.intp)
-        for sensor, table in enumerate(tables, first):
-            offsets = [
-                ((axis - at) / unit).astype(np.float32) for axis, at in zip(grid, positions[sensor], strict=True)
-            ]
-            np.add(reduce(np.add, [offset**2 for offset in offsets[:-1]]), offsets[-1] ** 2 + 1e-6, out=square)
-            np.sqrt(square, out=distance)
-            np.add(distance, shift, out=index, casting="unsafe")
-            table.take(index, mode="clip", out=value)
-            if facing is not None:
-                if len(axes) == 3:
-                    square *= distance
-                along = [offset * part for offset, part in zip(offsets, facing[sensor], strict=True)]
-                angle = np.add(reduce(np.add, along[:-1]), along[-1], out=distance)
-                np.abs(np.divide(angle, square, out=angle), out=angle)
-                tile_weight += angle
-                value *= angle
-            tile += value
-
-    count = min(shape[0], threads * -(-total.size // (threads * TILE)))
-    edges = np.linspace(0, shape[0], count + 1).astype(int)
+    height = max(1, TILE // len(x))
+    tiles = [slice(first, first + height) for first in range(0, len(rows), height)]
     pool = ThreadPoolExecutor(threads)
     try:
-        for first in range(0, len(traces), BATCH):
-            tables = _refined(traces[first : first + BATCH])
-            for task in [pool.submit(add, slice(*edges[i : i + 2]), first, tables) for i in range(count)]:
-                task.result()
+        list(pool.map(lambda tile: add(rays, rows[tile], total[tile], weight[tile]), tiles))
     finally:
-        pool.shutdown(cancel_futures=True)
-    if facing is None:
-        return total / len(traces)
-    return np.divide(total, weight, out=np.zeros_like(total), where=weight > 0)
+        pool.shutdown(cancel_futures=True)  # so that Ctrl-C waits for the running tiles alone
+    image = np.divide(total, weight, out=np.zeros_like(total), where=weight > 0)
+    return image[:, : len(axes[0])].reshape([len(axis) for axis in reversed(axes)])
 
 
-def _refined(traces: np.ndarray) -> np.ndarray:
-    """Linear interpolation of the traces, from a zero before the first sample to a zero after the last."""
-    padded = np.pad(traces.astype(np.float32), [(0, 0), (1, 2)])
-    fraction = np.arange(REFINEMENT, dtype=np.float32) / REFINEMENT
-    return (padded[:, :-1, None] + np.diff(padded)[:, :, None] * fraction).reshape(len(traces), -1)
+def _add_with_numpy(rays: _Rays, rows: np.ndarray, total: np.ndarray, weight: np.ndarray) -> None:
+    for sensor, (trace, position) in enumerate(zip(rays.traces, rays.positions, strict=True)):
+        along, across = rays.x - position[0], rows - position[1:]
+        distance = np.sqrt(along**2 + (across**2).sum(axis=1, keepdims=True) + 1e-6)
+        angle = np.float32(1)
+        if rays.areas is not None:
+            area = rays.areas[sensor]
+            angle = np.abs(along * area[0] + (across @ area[1:])[:, None]) / distance ** len(position)
+        total += angle * np.interp(distance + rays.shift, np.arange(len(trace)), trace)
+        weight += angle
+
+
+def _add_compiled(library: ctypes.CDLL, rays: _Rays, rows: np.ndarray, total: np.ndarray, weight: np.ndarray) -> None:
+    areas = np.zeros_like(rays.positions) if rays.areas is None else rays.areas
+    arrays = rays.traces, rays.positions, areas, rays.x, rows, total, weight
+    pointers = [ctypes.c_void_p(array.ctypes.data) for array in arrays]
+    library.add_rays(*pointers, *rays.traces.shape, len(rays.x), len(rows), ctypes.c_float(rays.shift))
+
+
+def _library(dimension: int, *, weighted: bool) -> ctypes.CDLL | None:
+    defines = {"DIMENSION": dimension, "WEIGHTED": int(weighted), "LANES": LANES}
+    try:
+        return build_library(Path(__file__).with_suffix(".cpp"), defines)
+    except CompilerError as error:
+        warnings.warn(f"summing with NumPy, which is slower, because {error}", stacklevel=2)
+        return None

@@ -5,7 +5,7 @@ import numpy as np
 from patrecon.methods.problem import Problem, State
 from patrecon.methods.quasi_newton import proximal_step
 
-WEIGHT_PER_NOISE = 1.0
+WEIGHT_PER_NOISE = 0.25
 DUAL_ITERATIONS = 2
 
 
