@@ -1,7 +1,6 @@
 """The constants of a uniform, isotropic material: the only kind that has closed-form waves."""
 
 from dataclasses import dataclass
-from numbers import Real
 
 from solvers.errors import InputError
 from solvers.media import Material
@@ -27,7 +26,7 @@ class Constants:
 def constants_of(material: Material, name: str, *, solid: bool) -> Constants:
     """Read the numbers in `material`, which the caller knows as the argument `name`."""
     values = (material.sound_speed, material.shear_speed, material.density)
-    numbers = [float(value) for value in values if isinstance(value, Real)]
+    numbers = [float(value) for value in values if value is not None and not callable(value)]
     if material.stiffness is not None or len(numbers) < len(values):
         raise InputError(
             f"{name}: an exact solution needs a uniform, isotropic material; "
