@@ -38,7 +38,7 @@ def save_comparison(
         pictures = {"Truth": truth} | pictures
         differences = {"Coupled \u2212 truth": coupled - truth, "Acoustic \u2212 truth": acoustic - truth}
 
-    figure = new_figure(12.5, 9)
+    figure = new_figure(13.5, 8.6)
     figure.set_layout_engine("constrained")
     grid = figure.add_gridspec(2, 3)
     if truth is None:
@@ -46,7 +46,7 @@ def save_comparison(
         profile, history = figure.add_subplot(grid[1, :2]), figure.add_subplot(grid[1, 2])
     else:
         top, lower = [grid[0, 0], grid[0, 1], grid[0, 2]], [grid[1, 1], grid[1, 2]]
-        profile, history = (figure.add_subplot(cell) for cell in grid[1, 0].subgridspec(2, 1))
+        profile, history = np.ravel(grid[1, 0].subgridspec(2, 1).subplots())
     panels = [figure.add_subplot(cell) for cell in top]
     _draw_row(figure, panels, view, setup, pictures, pressure_colours(*pictures.values()), "Initial pressure")
     panels[0].axhline(view.scaled(1)[peak[1]], color="0.6", linewidth=0.6, linestyle=":")

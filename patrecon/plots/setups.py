@@ -28,7 +28,7 @@ def save_setup(setup: Setup, mesh: Mesh | None, path: str | os.PathLike[str]) ->
     figure = new_figure(9, 8.5) if len(cuts) == 1 else new_figure(16, 6)
     panels = figure.subplots(1, len(cuts), squeeze=False)[0]
     for panel, view, speed in zip(panels, cuts, speeds, strict=True):
-        shown = view.draw(panel, speed, cmap="Blues", vmin=slowest - margin, vmax=fastest + margin)
+        shown = view.draw(panel, speed, cmap="Blues", vmin=slowest - margin, vmax=fastest + 5 * margin)
         panel.set(title=view.caption, autoscale_on=False)
         if mesh is not None:
             lines = 1e3 * (_edges(mesh) if mesh.dimension == 2 else _section(mesh, view))
@@ -85,7 +85,9 @@ def _draw_scan(panel: Axes, view: View, setup: Setup) -> None:
         panel.add_patch(outline)
     if (sensors := setup.sensors) is not None:
         places = 1e3 * sensors.positions[:, view.shown]
-        panel.plot(*places[sensors.live].T, ".", color="darkorange", ms=8 - 2 * setup.dimension, label="Sensors")
+        panel.plot(
+            *places[sensors.live].T, ".", color="darkorange", ms=4 if setup.dimension == 2 else 1, label="Sensors"
+        )
         panel.plot(*places[0], "o", color="black", fillstyle="none", label="Sensor 0")
         if sensors.dead:
             panel.plot(*places[list(sensors.dead)].T, "x", color="black", label="Dead")

@@ -18,7 +18,7 @@ def save_traces(traces: Traces, path: str | os.PathLike[str]) -> None:
     whole, single = figure.subplots(2, sharex=True, height_ratios=(3, 1))
     centred = traces.pressure - np.median(traces.pressure, axis=1, keepdims=True)
     # A trigger spike would otherwise take the whole colour scale.
-    colours = signed_colours(float(np.quantile(np.abs(centred), 0.995) or np.abs(centred).max()))
+    colours = signed_colours(float(np.quantile(np.abs(centred), 0.99) or np.abs(centred).max()))
     half = np.ptp(times[:2]) / 2 or 0.5
     extent = (times[0] - half, times[-1] + half, -0.5, count - 0.5)
     shown = whole.imshow(centred, origin="lower", aspect="auto", extent=extent, **colours)

@@ -1,7 +1,7 @@
 """The tables of a setup file that describe the object: materials, shapes, sources and meshes."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -26,7 +26,11 @@ _GEOMETRIC = {
     "sphere": "Sphere",
     "ellipsoid": "Ellipsoid",
 }
-_FROM_FILES = {"surface": pictures.surface, "mask": pictures.mask, "ct": pictures.skull}
+_FROM_FILES: dict[str, Callable[..., Shape]] = {
+    "surface": pictures.surface,
+    "mask": pictures.mask,
+    "ct": pictures.skull,
+}
 _PATTERNS = {"gaussian": "Gaussian", "shepp-logan": "SheppLogan", "vessels": "Vessels"}
 SHAPES = (*_GEOMETRIC, *_FROM_FILES)
 _MATERIAL_KEYS = keys_of(Material)
@@ -78,11 +82,11 @@ def read_source(table: Table) -> Source:
     return table.build(builder)
 
 
-def read_tagged_mesh(table: Table, medium: Material, dimension: int | None) -> tuple[Mesh, dict[int, Material]]:
+def read_tagged_mesh(table: Table, medium: Material) -> tuple[Mesh, dict[int, Material]]:
     """A mesh made elsewhere, in metres, and the material of each of its tags."""
     table.allow(["file", "unit", "materials"])
     with table.blamed():
-        mesh, scale = files.read_mesh(table.file("file"), dimension), metres_per(table.get("unit", "m"))
+        mesh, scale = files.read_mesh(table.file("file")), metres_per(table.get("unit", "m"))
     materials: dict[int, Material] = {}
     for entry in table.tables("materials"):
         entry.allow(["tag", *_MATERIAL_KEYS])

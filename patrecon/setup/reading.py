@@ -29,10 +29,8 @@ def read_setup(path: str | os.PathLike[str]) -> Setup:
     root = Table(parse_toml(text, path), "", path, [path])
     root.allow(_TABLES)
     medium = objects.read_medium(root.table("medium"))
-    mesh, mesh_materials = (None, {})
     image = _read_grid(root.table("image")) if "image" in root else None
-    if "mesh" in root:
-        mesh, mesh_materials = objects.read_tagged_mesh(root.table("mesh"), medium, image and image.dimension)
+    mesh, mesh_materials = objects.read_tagged_mesh(root.table("mesh"), medium) if "mesh" in root else (None, {})
     with root.blamed():
         setup = Setup(
             medium=medium,

@@ -11,6 +11,7 @@ from solvers.errors import InputError
 _PLAIN = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u2212\u2013\u00a0\u202f\r", '"""\'\'--  \n', "\u200b\ufeff")
 
 _HINTS = (
+    (r"^```", "remove the lines of backticks"),
     (r"\\", "write paths with forward slashes"),
     (r"=\s*-?\d+,\d", "write numbers with a decimal point and no thousands separator"),
     (r"[=\[,]\s*-?\.\d|\d\.(?!\d)", "write a digit on both sides of a decimal point"),

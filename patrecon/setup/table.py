@@ -81,8 +81,8 @@ class Table:
                 near = [other for other in self.values if suggestion(other, [key]).startswith("did")]
                 hint = f" (not '{near[0]}')" if near and near[0] not in KEYS else ""
                 raise InputError(f"{key} is missing{hint}; choose from {', '.join(choices)}")
-            require_choice(key, self.values[key], choices)
-        return str(self.values[key])
+            require_choice(key, word := str(self.values[key]).strip().lower(), choices)
+        return word
 
     def file(self, key: str) -> str:
         """The "FILE" or "FILE:NAME" that `key` gives, taken relative to the setup file."""
