@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 from scipy import ndimage
+from scipy.fft import next_fast_len
 from skimage.measure import find_contours
 
 from phantoms.loop import Loop, spline_loop
@@ -13,6 +14,7 @@ from phantoms.polylines import cross, crossings, norm, ring_segments
 # In units of the element size: the thinnest wall or gap, the least area of a piece or hole, and the least smoothing.
 _THINNEST, _LEAST_AREA, _SMOOTHING = 0.4, 0.5, 0.125
 _LEAST_DICE = 0.9
+_WIDEST = 40  # pixels of smoothing
 
 
 def mask_loops(mask: Mask, size: float) -> list[Loop]:
@@ -82,34 +84,48 @@ def _without_specks(values: np.ndarray, least: float, structure: np.ndarray | No
 
 
 def _smoothed(staircase: np.ndarray, pixel: np.ndarray, width: float) -> np.ndarray:
-    """Points on a smooth curve along a closed staircase.
+    """Points ``(n, 2)`` on a smooth curve along a closed staircase.
 
-    The filter 1 / (1 + (k w)^6) is so flat that it does not shrink curves. Its width w starts at ``width`` and doubles
-    wherever the result still passes between the same pixel centres, so plain stretches average many steps.
+    The smoothing starts at ``width`` and doubles wherever the result still passes between the same pixel centres,
+    so plain stretches average many steps and details stay.
     """
     along = np.append(0.0, np.cumsum(norm(np.diff(staircase, axis=0))))
     length = along[-1]
     width = min(width, length / (4 * np.pi))
-    count = int(np.ceil(2 * length / min(pixel.min(), width) - 1e-6))
-    given = np.stack([np.interp(np.arange(count) * length / count, along, column) for column in staircase.T], axis=1)
-    spectrum = np.fft.rfft(given, axis=0)
-    wavenumbers = 2 * np.pi * np.arange(len(spectrum))[:, None] / length
-
-    def filtered(width: float) -> np.ndarray:
-        return np.fft.irfft(spectrum / (1 + (wavenumbers * width) ** 6), count, axis=0)
-
-    curve, wider = filtered(width), 2 * width
-    while wider < min(length / 20, 20 * pixel.max()):
-        candidate = filtered(wider)
-        tangents = np.roll(candidate, -1, axis=0) - np.roll(candidate, 1, axis=0)
-        room = 0.6 * np.abs(tangents * pixel[::-1]).max(axis=1)
-        strays = np.abs(cross(tangents, given - candidate)) > room
+    count = next_fast_len(int(2 * length / min(pixel.min(), width) + 0.99))
+    given = np.interp(np.arange(count) * length / count, along, staircase @ (1, 1j))
+    curve, wider = _filtered(given, width * count / length), 2 * width
+    while wider < min(length / 12, _WIDEST * pixel.max()):
         reach = wider * count / length
+        candidate, strays = _fitted(given, pixel, reach)
         near = ndimage.maximum_filter1d(strays.astype(float), 2 * int(3 * reach) + 1, mode="wrap")
-        curve = candidate + ndimage.gaussian_filter1d(near, reach, mode="wrap")[:, None] * (curve - candidate)
+        curve = candidate + ndimage.gaussian_filter1d(near, reach, mode="wrap") * (curve - candidate)
         wider *= 2
     kept = max(16, int(1.5 * length / width))
-    return np.fft.irfft(np.fft.rfft(curve, axis=0)[: (kept + 1) // 2], kept, axis=0) * kept / count
+    spectrum = np.fft.rfft(np.c_[curve.real, curve.imag], axis=0)
+    return np.fft.irfft(spectrum[: (kept + 1) // 2], kept, axis=0) * kept / count
+
+
+def _filtered(values: np.ndarray, width: float) -> np.ndarray:
+    """Periodic values through the filter 1 / (1 + (k width)^6), which is so flat that it does not shrink curves."""
+    return np.fft.ifft(np.fft.fft(values) / (1 + (2 * np.pi * np.fft.fftfreq(len(values)) * width) ** 6))
+
+
+def _fitted(given: np.ndarray, pixel: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray]:
+    """A curve, smooth over ``width`` samples, along a staircase of complex points; and where it passes a pixel centre.
+
+    A staircase errs by half a pixel at most, so its largest misses say more than its mean: the fit lowers their
+    16th power, which halves the error of plain filtering.
+    """
+    curve = _filtered(given, width)
+    normals = 1j * np.exp(1j * np.angle(np.roll(curve, -1) - np.roll(curve, 1)))
+    room = np.maximum(np.abs(normals.real) * pixel[0], np.abs(normals.imag) * pixel[1]) / 2
+    misses, shift = ((given - curve) / normals).real, np.zeros(len(given))
+    for _ in range(20):
+        shares = (misses - shift) / room
+        pulls = room * np.sign(shares) * np.minimum(np.abs(shares), 1.1) ** 15
+        shift += 0.3 * (_filtered(shift + pulls, width).real - shift)
+    return curve + shift * normals, np.abs(misses - shift) > 1.15 * room
 
 
 def _any_cross(curves: list[np.ndarray]) -> bool:

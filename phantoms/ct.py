@@ -26,8 +26,8 @@ def segment_skull(
 ) -> Mask:
     """The bone in a CT slice or volume, without specks and without the head holder.
 
-    A speck is a piece under 1% of the largest. The holder is what air or foam parts from the head and is much less
-    dense than the skull, so the loose pieces of a dry skull stay.
+    A speck is a piece under 1% of the largest. The holder is whatever air or foam parts from the head. Where there
+    is no scalp to tell by, as for a dry skull or one in water, it is whatever is under half as dense as the skull.
 
     Args:
         hounsfield: ``[y, x]`` or ``[z, y, x]`` in Hounsfield units, with every axis ascending.
@@ -50,11 +50,14 @@ def segment_skull(
     # The skull is the piece with the most bone above the threshold: a holder may be larger, but is far less dense.
     skull = 1 + np.bincount(pieces, inside - threshold + 1)[1:].argmax()
     keep = areas >= _SPECK * areas[skull]
-    bodies = label(_solid_parts(values > min(_AIR, threshold - 1)) | bone)[bone]
-    head, dense = bodies[pieces == skull][0], 0.6 * np.percentile(inside[pieces == skull], 90)
-    for piece in np.flatnonzero(keep):
-        own = pieces == piece
-        keep[piece] = bodies[own][0] == head or np.percentile(inside[own], 90) >= dense
+    bodies = label(_solid_parts(values > min(_AIR, threshold - 1)) | bone)
+    head = bodies == bodies[bone][pieces == skull][0]
+    if not bodies.all() and np.count_nonzero(head & ~bone) > areas[skull]:
+        keep &= np.bincount(pieces, head[bone]) > 0
+    else:
+        dense = np.percentile(inside[pieces == skull], 90) / 2
+        for piece in np.flatnonzero(keep):
+            keep[piece] = np.percentile(inside[pieces == piece], 90) >= dense
     logging.getLogger("patrecon").info(
         "CT: kept %d of %d pieces above %g HU, %.1f%% of their pixels",
         keep.sum(),
@@ -62,7 +65,7 @@ def segment_skull(
         threshold,
         100 * keep[pieces].mean(),
     )
-    bone[bone.copy()] = keep[pieces]
+    bone[bone] = keep[pieces]
     return Mask(values=bone, pixel=pixel, center=center)
 
 

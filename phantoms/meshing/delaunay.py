@@ -1,6 +1,7 @@
 """The constrained Delaunay triangulation of given points, by MeshPy's Triangle."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from meshpy import triangle
@@ -24,31 +25,46 @@ def triangulate(painting: Painting, interfaces: Interfaces, points: np.ndarray) 
     """Join the interfaces and the free ``points (n, 2)`` into triangles, adding no vertex."""
     boundary = interfaces.vertices[interfaces.edges[interfaces.on_domain]]
     vertices = np.concatenate([interfaces.vertices, points[encloses(boundary[:, 0], boundary[:, 1], points)]])
-    # Triangle floods each face from a point just beside one of its arcs.
-    first = np.unique(interfaces.arc, return_index=True)[1]
-    across = 1e-4 * interfaces.chords[first, ::-1] * (1, -1)
-    seeds = np.concatenate([interfaces.middles[first] + across, interfaces.middles[first] - across])
     # Rounding makes ties between equally good triangles fall the same way in any units.
-    low, extent = vertices.min(axis=0), np.ptp(vertices, axis=0).max()
-    scaled = np.round((vertices - low) / extent * 2**30)
-    triangles, faces = run_isolated(
-        _call_triangle, scaled, interfaces.edges, (seeds - low) / extent * 2**30, timeout=60 + 1e-3 * len(vertices)
-    )
+    scaled = np.round((vertices - vertices.min(axis=0)) / np.ptp(vertices, axis=0).max() * 2**30)
+    triangles = run_isolated(_call_triangle, scaled, interfaces.edges, timeout=60 + 1e-3 * len(vertices))
+    faces = _faces(triangles, interfaces.edges)
     regions = _regions_of_faces(painting, vertices[triangles], faces)[faces]
     return Triangulation(vertices, triangles[regions != OUTSIDE], regions[regions != OUTSIDE])
 
 
-def _call_triangle(vertices: np.ndarray, edges: np.ndarray, seeds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _call_triangle(vertices: np.ndarray, edges: np.ndarray) -> np.ndarray:
     request = triangle.MeshInfo()
     request.set_points(vertices.tolist())
     request.set_facets(edges.tolist())
-    request.regions.resize(len(seeds))
-    for number, seed in enumerate(seeds.tolist()):
-        request.regions[number] = [*seed, number + 1, 0]
-    result = triangle.build(request, attributes=True, quality_meshing=False)
+    result = triangle.build(request, quality_meshing=False)
     if len(result.points) != len(vertices):
         raise MesherError("two boundaries cross or coincide where the mesher cannot part them: move one a little")
-    return np.array(list(result.elements)), np.array(list(result.element_attributes), int)
+    return np.fromiter(chain.from_iterable(result.elements), np.int64).reshape(-1, 3)
+
+
+def _faces(triangles: np.ndarray, walls: np.ndarray) -> np.ndarray:
+    """For each triangle, the lowest-numbered one that can be reached from it without crossing ``walls (E, 2)``.
+
+    Triangle can flood regions itself, but crashes on some valid sets of seeds.
+    """
+
+    def keys(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        return (np.minimum(first, second) << 32 | np.maximum(first, second)).ravel()
+
+    sides = keys(triangles, np.roll(triangles, 1, axis=1))
+    order, closed = np.argsort(sides), np.sort(keys(*walls.T))
+    sides = sides[order]
+    doors = (sides[1:] == sides[:-1]) & (closed.take(np.searchsorted(closed, sides[1:]), mode="clip") != sides[1:])
+    first, second = order[:-1][doors] // 3, order[1:][doors] // 3
+    roots = np.arange(len(triangles))
+    while len(first):
+        roots[np.maximum(first, second)] = np.minimum(first, second)
+        while not np.array_equal(higher := roots[roots], roots):
+            roots = higher
+        apart = roots[first] != roots[second]
+        first, second = roots[first[apart]], roots[second[apart]]
+    return roots
 
 
 def _regions_of_faces(painting: Painting, corners: np.ndarray, faces: np.ndarray) -> np.ndarray:

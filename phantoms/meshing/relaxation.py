@@ -14,7 +14,7 @@ import numpy as np
 
 from phantoms.meshing.delaunay import Triangulation
 from phantoms.meshing.interfaces import Interfaces
-from phantoms.polylines import norm
+from phantoms.polylines import cross, norm
 
 _POWER = 8
 _GROWTH = 0.4  # of the wanted edge length with distance from finer interfaces
@@ -31,6 +31,13 @@ def wanted_sizes(mesh: Triangulation, interfaces: Interfaces, region_sizes: np.n
     while (lower := limits[starts] + growth < limits[ends]).any():
         np.minimum.at(limits, ends[lower], limits[starts[lower]] + growth[lower])
     return np.minimum(limits[mesh.triangles].mean(axis=1), region_sizes[mesh.regions])
+
+
+def is_even(mesh: Triangulation, sizes: np.ndarray) -> bool:
+    """Whether the triangles are so near to equilateral ones of ``sizes (K,)`` that more work would gain nothing."""
+    sides = mesh.vertices[mesh.triangles[:, _NEXT]] - mesh.vertices[mesh.triangles]
+    inradii = cross(sides[:, 0], sides[:, 1]) / norm(sides).sum(axis=1)
+    return bool((inradii > 0.24 * sizes).all() and (norm(sides).max(axis=1) < 1.36 * sizes).all())
 
 
 def relaxed(mesh: Triangulation, fixed: int, sizes: np.ndarray, sweeps: int) -> Triangulation:

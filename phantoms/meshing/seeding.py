@@ -9,7 +9,7 @@ from phantoms.meshing.spacing import ROW_HEIGHT
 from phantoms.polylines import close_pairs, least_of_each, norm
 
 # In units of the wanted edge length: the shortest and longest edge, and the least distance from an interface.
-_SHORT, _LONG, _CLEAR = 0.7, 1.36, 0.56
+_SHORT, _LONG, _CLEAR = 0.7, 1.36, 0.63
 
 
 def first_points(painting: Painting, interfaces: Interfaces) -> np.ndarray:

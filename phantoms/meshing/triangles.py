@@ -9,7 +9,7 @@ from phantoms.meshing.curving import Curving
 from phantoms.meshing.delaunay import Triangulation, triangulate
 from phantoms.meshing.interfaces import Interfaces
 from phantoms.meshing.painting import Painting
-from phantoms.meshing.relaxation import relaxed, wanted_sizes
+from phantoms.meshing.relaxation import is_even, relaxed, wanted_sizes
 from phantoms.meshing.rim import with_rim
 from phantoms.meshing.seeding import first_points, revised_points
 from phantoms.plane import Circle
@@ -18,7 +18,7 @@ from phantoms.shape import Shape
 from solvers.errors import InputError
 from solvers.mesh import Mesh
 
-_MOST_TRIANGLES = 2e7
+_MOST_TRIANGLES, _MOST_SLOWING = 2e7, 6
 _REVISIONS, _SWEEPS, _REFINEMENTS = 2, 12, 3
 
 
@@ -31,33 +31,34 @@ def make_triangles(domain: Shape, shapes: list[Shape], sizes: np.ndarray, *, ord
     painting = Painting(domain, shapes, np.minimum(sizes, max(high - low)))
     interfaces = Interfaces.of(painting).untangled()
     plain = _improved(painting, interfaces, first_points(painting, interfaces))
-    _warn_of_missing(plain.regions, len(shapes))
 
     for refinement in range(_REFINEMENTS + 1):
         mesh = Mesh(plain.vertices, plain.triangles, plain.regions)
         if rim and isinstance(domain, Circle):
             mesh = with_rim(mesh, interfaces.edges[interfaces.on_domain, 0], domain, rim)
         if order == 1:
-            return mesh
+            break
         curving = Curving(mesh, interfaces, order, straight=interfaces.on_domain & (rim > 0))
         distorted = curving.distorted()
         coarse = _too_coarse(interfaces, curving.edges[distorted])
         if refinement == _REFINEMENTS or not coarse.any():
+            mesh = _mended(curving, distorted)
             break
         points = plain.vertices[len(interfaces.vertices) :]
         interfaces = interfaces.split(coarse).untangled()
         plain = _improved(painting, interfaces, points[np.isinf(interfaces.clearance(points, painting.tolerance))])
-    return _mended(curving, distorted)
+    _warn_of_flaws(mesh, painting.sizes)
+    return mesh
 
 
 def _improved(painting: Painting, interfaces: Interfaces, points: np.ndarray) -> Triangulation:
-    """Triangulate and relax, then add and merge points and go round again: longer, while edges are far too long."""
+    """Triangulate and relax, then add and merge points and go round again, until the triangles are even or nearly so."""
     revisions = 0
     for _ in range(16):
         mesh = triangulate(painting, interfaces, points)
         sizes = wanted_sizes(mesh, interfaces, painting.sizes)
         mesh = relaxed(mesh, len(interfaces.vertices), sizes, _SWEEPS)
-        if revisions == _REVISIONS:
+        if revisions == _REVISIONS or is_even(mesh, sizes):
             break
         points, excess = revised_points(mesh, interfaces, sizes)
         revisions += excess < 1.8
@@ -104,8 +105,16 @@ def _check_count(domain: Shape, shapes: list[Shape], sizes: np.ndarray) -> None:
             )
 
 
-def _warn_of_missing(regions: np.ndarray, shapes: int) -> None:
-    for number in np.flatnonzero(np.bincount(regions, minlength=shapes + 1)[1:] == 0):
+def _warn_of_flaws(mesh: Mesh, sizes: np.ndarray) -> None:
+    inradii = mesh.inradii
+    if (slowing := sizes.min() / 4 / inradii.min()) > _MOST_SLOWING:
+        x, y = mesh.centroids[inradii.argmin()]
+        warnings.warn(
+            f"a thin triangle at ({x:.4g}, {y:.4g}) may make solves {slowing:.0f} times slower: "
+            "part the boundaries there, or blunt their corner",
+            stacklevel=4,
+        )
+    for number in np.flatnonzero(np.bincount(mesh.regions, minlength=len(sizes))[1:] == 0):
         warnings.warn(
             f"region {number + 1} is not in the mesh: it is outside the domain, under later regions, "
             "or far thinner than the elements",
