@@ -49,7 +49,7 @@ def simulate(
     check_simulation(replace(setup, sources=[initial_pressure]) if callable(initial_pressure) else setup)
     assert setup.sensors is not None
 
-    pressure = scanner.record(setup.initial_pressure if initial_pressure is None else initial_pressure)
+    pressure = scanner.record(initial_pressure)
     return Traces(
         pressure=pressure if snr is None else add_noise(pressure, snr, seed=seed, rows=setup.sensors.live),
         positions=setup.sensors.positions,

@@ -41,6 +41,10 @@ class Probe:
             self._reader = self._solver._engine.sparse(self._matrix(weighted=False))
         return self._reader @ self._solver._engine.state
 
+    def values(self) -> np.ndarray:
+        """Each channel's pressure."""
+        return self._solver._processes.sum(self._solver._engine.host(self.read()))
+
     def inject(self, volumes: Any) -> None:
         """Force these volumes of fluid in at the channels. Call it just before the stress half of a step."""
         engine = self._solver._engine

@@ -1,6 +1,6 @@
 """Whole runs: recording pressure at points, the exact transpose of that, and playing a recording backwards."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from math import ceil, erfc
 from typing import Any
 
@@ -61,16 +61,20 @@ class Recorder:
         solver.reset()
         with engine.running():
             for index in reversed(range(self._count)):
-                inject(solver, self._probe, volumes[index])
+                inject(solver, [(self._probe, volumes[index])])
                 solver.advance(self._every - 1 if index else self._every // 2)
                 progress(self._every)
         solver._check()
 
 
-def inject(solver: WaveSolver, probe: Probe, volumes: Any) -> None:
-    """Take one step, in which the probe forces these volumes of fluid in."""
-    volumes = solver._engine.xp.asarray(volumes, solver._engine.dtype)
-    solver.advance(1, drivers=[lambda half: probe.inject(volumes) if half == STRESS else None])
+def inject(solver: WaveSolver, loads: Sequence[tuple[Probe, Any]]) -> None:
+    """Take one step, in which each probe forces its volumes of fluid in."""
+
+    def driver(half: int) -> None:
+        for probe, volumes in loads if half == STRESS else ():
+            probe.inject(solver._engine.xp.asarray(volumes, solver._engine.dtype))
+
+    solver.advance(1, drivers=[driver])
 
 
 class Playback:

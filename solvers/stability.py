@@ -22,7 +22,7 @@ def local_steps(mesh: Mesh, materials: list[Material], orders: np.ndarray | int)
     speed = np.zeros(len(mesh))
     for region in np.unique(mesh.regions):
         speed[mesh.regions == region] = materials[region].pressure_speed(mesh.centroids[mesh.regions == region])
-    return 2.2 * mesh.inradii / (speed * (orders + 1) * (orders + mesh.dimension))
+    return 6.5 * mesh.inradii / (speed * (orders + 1) * (orders + mesh.dimension))
 
 
 def stable_step(solver: "WaveSolver") -> float:

@@ -82,6 +82,11 @@ class WaveSolver:
         self._origin, self._steps = 0.0, 0
 
     @property
+    def mesh(self) -> Mesh:
+        """The mesh that it was made with."""
+        return self._discretization.mesh
+
+    @property
     def time(self) -> float:
         """The time of the pressure and stress, in seconds."""
         return self._origin + (self._steps * self.time_step if self._steps else 0)

@@ -1,0 +1,34 @@
+"""How large an element may be for a wavelength, and how low its order."""
+
+import numpy as np
+
+from solvers.media import Material
+from solvers.mesh import Mesh
+from solvers.stability import local_steps
+
+DEFAULT_ORDER = {2: 6, 3: 4}
+DEFAULT_PENALTY = 0.3
+
+
+def element_size(dimension: int, order: int | np.ndarray, wavelength: float, distance: float) -> np.ndarray:
+    """The edge length that carries waves down to ``wavelength`` over ``distance``.
+
+    The error grows with the distance in wavelengths and falls as the size to the power 2 order + 1. The constants come
+    from runs against exact traces.
+    """
+    per_wavelength = 0.285 * (order - 0.9 + 0.3 / order)
+    return wavelength * per_wavelength * max(distance / wavelength / 64, 0.1) ** (-1 / (2 * order + 1))
+
+
+def element_orders(mesh: Mesh, materials: list[Material], order: int, sizes: np.ndarray) -> np.ndarray:
+    """Orders ``(K,)`` that stop small elements from shortening the step for all the others.
+
+    ``sizes`` is the edge length that each region asked for. An element gives up only degrees that it does not need to
+    match the resolution of a full-sized one, and only as many as lengthen the step.
+    """
+    corners = mesh.vertices[mesh.elements]
+    longest = np.linalg.norm(corners[:, :, None] - corners[:, None], axis=3).max(axis=(1, 2))
+    needed = np.clip(np.ceil(order * longest / (1.15 * sizes[mesh.regions])), min(order, 2), order)
+    target = local_steps(mesh, materials, needed).min()
+    allowed = local_steps(mesh, materials, np.arange(1, order + 1)[:, None]) >= target * (1 - 1e-9)
+    return allowed.sum(axis=0)
