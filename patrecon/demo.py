@@ -58,11 +58,11 @@ def head_setup(
 
 def run_demo(*, max_frequency: float | None = None, backend: str = "cpu", threads: int | None = None) -> Comparison:
     """A life-sized head in water, inside a ring. The data come from a finer mesh than the one that inverts them."""
-    frequency = max_frequency or 2e5
+    frequency = max_frequency or 2.6e5
     ring = Sensors.ring(count=384, radius=0.1)
     setup = head_setup(ring, Solver(max_frequency=frequency), length=0.1, speed=1500.0, density=1000.0)
     log.info("Simulating the scan on a finer mesh")
-    finer = replace(setup, solver=Solver(max_frequency=1.4 * frequency))
+    finer = replace(setup, solver=Solver(max_frequency=1.3 * frequency))
     traces = simulate(finer, backend=backend, threads=threads)
     return compare(setup, traces, method="neumann", iterations=ITERATIONS, noise=0, backend=backend, threads=threads)
 
@@ -71,14 +71,14 @@ def run_paper(
     *, max_frequency: float | None = None, backend: str = "cpu", threads: int | None = None
 ) -> tuple[Comparison, list[dict[str, Any]]]:
     """The paper's unit square on both its meshes, from data made on a third. Also our errors beside the paper's."""
-    solver = Solver(max_frequency=max_frequency or 24.0, order=4, penalty=1.0)
+    solver = Solver(max_frequency=max_frequency or 30.0, order=4, penalty=1.0)
     setup = head_setup(_square(192), solver, length=1.0, speed=1.0, density=1.0, pixels=401)
     log.info("Simulating the scan on a finer mesh")
     traces = simulate(_with_triangles(setup, round(1.5 * max(PAPER_ERRORS)))[0], backend=backend, threads=threads)
     meshes = []
     for wanted, errors in PAPER_ERRORS.items():
         sized, triangles = _with_triangles(setup, wanted)
-        log.info("Inverting on %d triangles", triangles)
+        log.info("Inverting with %d triangles in the square", triangles)
         result = compare(
             sized, traces, method="neumann", iterations=ITERATIONS, noise=0, backend=backend, threads=threads
         )
@@ -107,11 +107,15 @@ def _square(per_side: int) -> Sensors:
 
 
 def _with_triangles(setup: Setup, wanted: int) -> tuple[Setup, int]:
-    """The setup with the element size whose mesh comes nearest to `wanted` triangles, and their number."""
+    """The setup with the element size that comes nearest to `wanted` triangles, and their number.
+
+    The paper meshes the square alone, so triangles between it and the matched layer are not counted.
+    """
     size, tried = 3 / math.sqrt(wanted), []
     for _ in range(6):
         sized = replace(setup, solver=replace(setup.solver, element_size=size))
-        tried.append((sized, count := len(Scanner(sized).mesh)))
+        count = int((np.abs(Scanner(sized).mesh.centroids).max(axis=1) < 1).sum())
+        tried.append((sized, count))
         if abs(count - wanted) < 0.02 * wanted:
             break
         size *= math.sqrt(count / wanted)

@@ -98,4 +98,4 @@ def save_figure(figure: Figure, path: str | os.PathLike[str], setup_text: str = 
     """Write a PNG, whole or not at all, that records the versions and the setup."""
     metadata = {"Software": f"patrecon {__version__}", "format_version": str(FORMAT_VERSION), "setup": setup_text}
     with atomic_write(path) as temporary:
-        figure.savefig(temporary, format="png", dpi=130, metadata=metadata, bbox_inches="tight", pad_inches=0.15)
+        figure.savefig(temporary, format="png", dpi=130, metadata=metadata)

@@ -46,7 +46,8 @@ def save_comparison(
         profile, history = figure.add_subplot(grid[1, :2]), figure.add_subplot(grid[1, 2])
     else:
         top, lower = [grid[0, 0], grid[0, 1], grid[0, 2]], [grid[1, 1], grid[1, 2]]
-        profile, history = np.ravel(grid[1, 0].subgridspec(2, 1).subplots())
+        corner = grid[1, 0].subgridspec(2, 1)
+        profile, history = figure.add_subplot(corner[0]), figure.add_subplot(corner[1])
     panels = [figure.add_subplot(cell) for cell in top]
     _draw_row(figure, panels, view, setup, pictures, pressure_colours(*pictures.values()), "Initial pressure")
     panels[0].axhline(view.scaled(1)[peak[1]], color="0.6", linewidth=0.6, linestyle=":")
