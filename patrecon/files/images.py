@@ -81,7 +81,7 @@ def _image(values: NDArray[Any], axes: list[NDArray[Any]], notes: Contents) -> I
 def _from_arrays(contents: Contents, name: str | None) -> Picture:
     if name is None:
         mend = f'"{contents.path.name}:NAME"'
-        name = contents.choose(lambda entry: len(entry.long_axes) in (2, 3), "the picture", mend)
+        name = contents.choose(lambda entry: sum(length > 1 for length in entry.shape) in (2, 3), "the picture", mend)
     name = contents.find(name)
     values = contents.read(name).squeeze()
     if values.ndim not in (2, 3) or not values.size:

@@ -37,7 +37,7 @@ def read_nifti(path: Path) -> tuple[Picture, NDArray[np.float64], Contents]:
                 "save one slice or one volume of real numbers"
             )
         kind = np.float64 if volume.get_data_dtype().itemsize == 8 else np.float32
-        values = np.array(volume.dataobj, dtype=kind).reshape(shape)
+        values = volume.get_fdata(dtype=kind).reshape(shape).copy()
         placed = volume.header["sform_code"] or volume.header["qform_code"]
         affine = volume.affine if placed else np.diag([*volume.header["pixdim"][1:4], 1.0])
         affine = affine[:3] * _METRES[volume.header.get_xyzt_units()[0]]

@@ -140,6 +140,8 @@ def _from_columns(contents: Contents, given: float | None) -> Points:
             raise InputError(
                 f"{path}: several columns name the same axis ({listing(header)}); keep one column each for x, y and z"
             )
+        if not named["x"]:
+            raise InputError(f"{path}: none of the columns of numbers ({listing(header)}) is x; add or rename it")
         columns = [found[0] for found in named.values() if found]
     elif len(header) in (2, 3):
         columns = list(range(len(header)))

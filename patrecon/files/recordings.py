@@ -118,8 +118,9 @@ def _facts(contents: Contents, name: str) -> _Facts:
             contents.number(ipasc.SAMPLING_RATE),
             contents.number(ipasc.START_TIME),
         )
-    if contents.header and words(contents.header[0])[:1] in (["t"], ["time"], ["times"]):
-        return _take_time_column(contents)
+    timed = [n for n, label in enumerate(contents.header) if words(label)[:1] in (["t"], ["time"], ["times"])]
+    if len(timed) == 1:
+        return _take_time_column(contents, timed[0])
     own = name == "pressure" and _has_own_layout(contents)
     return _Facts(
         ("sensor", "time") if own else None,
@@ -149,18 +150,18 @@ def _sampling_rate_beside(contents: Contents, name: str) -> float | None:
     return 1 / dt if dt is not None and 0 < dt <= 1 / _LEAST_RATE else None
 
 
-def _take_time_column(contents: Contents) -> _Facts:
-    """Remove a table's first column, the times, which give the clock if their unit is stated."""
+def _take_time_column(contents: Contents, column: int) -> _Facts:
+    """Remove a table's column of times, which give the clock if their unit is stated."""
     table = contents.read(TABLE)
-    contents.entries[TABLE] = Entry.of(table[:, 1:])
-    unit = unit_in(contents.header[0], TIMES)
+    contents.entries[TABLE] = Entry.of(np.delete(table, column, axis=1))
+    unit = unit_in(contents.header[column], TIMES)
     if unit is None or len(table) < 2:
         return _Facts(("time", "sensor"))
-    times = table[:, 0] * unit
+    times = table[:, column] * unit
     step = (times[-1] - times[0]) / (len(times) - 1)
-    if not (step > 0 and (np.abs(np.diff(times) - step) < step / 2).all()):
+    if not (0 < step < np.inf and (np.abs(np.diff(times) - step) < step / 2).all()):
         raise InputError(
-            f'{contents.path}: the times in column "{contents.header[0]}" do not rise in even '
+            f'{contents.path}: the times in column "{contents.header[column]}" do not rise in even '
             "steps; restore missing rows, or save the times with more digits"
         )
     return _Facts(("time", "sensor"), None, float(f"{1 / step:.12g}"), float(times[0]))

@@ -1,0 +1,76 @@
+import h5py
+import numpy as np
+import pytest
+
+from patrecon import Data, Traces
+from patrecon.files import describe_file, read_positions, read_traces
+
+pacfish = pytest.importorskip("pacfish")
+
+ANGLES = np.random.default_rng(0).uniform(0, 6, 12)
+RING = 0.04 * np.c_[np.cos(ANGLES), np.sin(ANGLES)]
+LINE = np.c_[np.linspace(-0.01, 0.02, 12), np.zeros(12)]
+PRESSURE = np.random.default_rng(1).normal(size=(12, 20, 2, 3))
+
+
+def write_with_pacfish(path, positions, field_of_view):
+    device = pacfish.DeviceMetaDataCreator()
+    device.set_general_information("device", np.array(field_of_view, float))
+    for position in positions:
+        element = pacfish.DetectionElementCreator()
+        element.set_detector_position(position)
+        device.add_detection_element(element.get_dictionary())
+    acquisition = {"ad_sampling_rate": 4e7, "acquisition_wavelengths": np.array([700, 850]), "speed_of_sound": None}
+    pacfish.write_data(str(path), pacfish.PAData(PRESSURE, acquisition, device.finalize_device_meta_data()))
+    return path
+
+
+@pytest.mark.parametrize("positions", [RING, LINE, np.c_[RING, ANGLES], np.c_[RING, np.zeros(12)]])
+def test_pacfish_reads_ours(positions, tmp_path):
+    Traces(PRESSURE[:, :, 0, 0], positions, 4e7, -1e-6).save(tmp_path / "a.hdf5")
+    theirs = pacfish.load_data(str(tmp_path / "a.hdf5"))
+    np.testing.assert_array_equal(theirs.binary_time_series_data, PRESSURE[:, :, :1, :1])
+    np.testing.assert_array_equal(theirs.get_detector_position()[:, : positions.shape[1]], positions)
+    assert (theirs.get_sampling_rate(), theirs.get_number_of_detectors()) == (4e7, 12)
+    assert pacfish.ConsistencyChecker().check_acquisition_meta_data(theirs.meta_data_acquisition)
+    np.testing.assert_array_equal(read_traces(tmp_path / "a.hdf5").positions, positions)
+
+
+@pytest.mark.parametrize(
+    ("stored", "field_of_view", "expected"),
+    [
+        (np.insert(RING, 1, 0, axis=1), [-0.02, 0.02, 0, 0, -0.02, 0.02], RING),
+        (
+            np.insert(LINE, 1, 0, axis=1) + np.array([0, 0, 0.003]),
+            [-0.02, 0.02, -1e-4, 1e-4, 0, 0.03],
+            LINE + np.array([0, 0.003]),
+        ),
+        (np.insert(LINE, 0, 0, axis=1), [0, 0, -0.02, 0.02, 0, 0.03], LINE),
+        (np.insert(RING, 2, 0, axis=1), [-0.04, 0.04, -0.04, 0.04, 0, 0.005], np.insert(RING, 2, 0, axis=1)),
+    ],
+    ids=["ring in x-z", "line along x", "line along y", "plane above a shallow volume"],
+)
+def test_we_read_pacfish_and_find_the_imaging_plane(stored, field_of_view, expected, tmp_path):
+    path = write_with_pacfish(tmp_path / "a.hdf5", stored, field_of_view)
+    traces = read_traces(path, Data(wavelength=1, frame=2))
+    np.testing.assert_array_equal(traces.pressure, PRESSURE[:, :, 1, 2])
+    np.testing.assert_array_equal(traces.positions, expected)
+    np.testing.assert_array_equal(read_positions(path, dimension=3), stored)
+    assert (traces.sampling_rate, traces.start_time) == (4e7, None)
+
+
+def test_older_and_matlab_spellings(tmp_path, refusal):
+    path = tmp_path / "a.hdf5"
+    with h5py.File(path, "w") as file:
+        file["binary_time_series_data"] = PRESSURE[..., 0]
+        file["meta_data/sizes"] = [20, 12]
+        file["meta_data/ad_sampling_rate"] = [[4e7]]
+        file["meta_data/acquisition_optical_wavelengths"] = [700, 850]
+        file["meta_data_device/general/field_of_view"] = "None"
+        for number, position in enumerate(np.c_[RING, ANGLES]):
+            file[f"meta_data_device/detectors/detection_element_{number}/detector_position"] = position[None]
+    traces = read_traces(path, Data(wavelength=0))
+    np.testing.assert_array_equal(traces.positions, np.c_[RING, ANGLES])
+    assert traces.sampling_rate == 4e7
+    assert "2 wavelengths (700, 850): set [data] wavelength" in refusal(read_traces, path)
+    assert "12 sensors in 3D" in describe_file(path)

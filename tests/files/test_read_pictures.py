@@ -1,0 +1,156 @@
+import itertools
+
+import nibabel
+import numpy as np
+import PIL.Image
+import pydicom
+import pytest
+import tifffile
+from pydicom.dataset import Dataset
+from scipy.io import savemat
+
+from patrecon.files import describe_file, read_picture
+
+ROWS = np.array([[255, 0, 0], [0, 0, 51]], "u1")
+SLOPES = np.array([3.0, 5.0, 11.0])  # of a linear field, per millimetre to the patient's right, front and head
+
+
+def ct_slice(stored, orientation=(1, 0, 0, 0, 1, 0), position=(0, 0, 0), series=1):
+    dataset = Dataset()
+    dataset.SOPClassUID, dataset.Modality = pydicom.uid.CTImageStorage, "CT"
+    dataset.set_pixel_data(np.ascontiguousarray(stored, "<i2"), "MONOCHROME2", 16)
+    dataset.SeriesNumber, dataset.SeriesInstanceUID = series, f"1.2.{series}"
+    dataset.PixelSpacing, dataset.RescaleSlope, dataset.RescaleIntercept = [2, 1], 0.5, -1024
+    dataset.ImageOrientationPatient = [round(float(value), 8) for value in orientation]
+    dataset.ImagePositionPatient = [float(value) for value in position]
+    return dataset
+
+
+def linear_series(heights, tilt=0.0):
+    """Slices of 2 mm rows and 1 mm columns through the linear field."""
+    down = np.array([0, np.cos(tilt), -np.sin(tilt)])
+    rows, columns = np.indices((8, 6))
+    for height in heights:
+        places = 2 * rows[..., None] * down + columns[..., None] * [1, 0, 0] + [0, 0, height]
+        yield ct_slice(np.rint(2 * (places * [-1, -1, 1] @ SLOPES + 1024)), (1, 0, 0, *down), (0, 0, height))
+
+
+def save(folder, slices):
+    for dataset, name in zip(slices, np.random.default_rng(0).permutation(99), strict=False):
+        dataset.save_as(folder / f"IM{name}", enforce_file_format=True)
+    return folder
+
+
+def slopes_in_the_middle(picture):
+    middle = tuple(length // 2 for length in picture.values.shape)
+    gradient = np.gradient(picture.values, *(1e3 * step for step in picture.pixel[::-1]))
+    return [along[middle] for along in gradient[::-1]]
+
+
+@pytest.mark.parametrize("mode", ["L", "RGB", "P", "RGBA"])
+@pytest.mark.parametrize("name", ["a.PNG", "a.tif", "a.bmp"])
+def test_the_first_row_is_the_top(name, mode, tmp_path):
+    PIL.Image.fromarray(ROWS).convert(mode).save(tmp_path / name)
+    picture = read_picture(tmp_path / name)
+    np.testing.assert_allclose(picture.values, [[0, 0, 0.2], [1, 0, 0]])
+    assert picture.pixel is None
+
+
+def test_a_black_drawing_on_a_clear_ground_is_its_opacity(tmp_path):
+    PIL.Image.fromarray(np.dstack([0 * ROWS, ROWS])).save(tmp_path / "a.png")
+    np.testing.assert_allclose(read_picture(tmp_path / "a.png").values, ROWS[::-1] / 255)
+
+
+@pytest.mark.parametrize("dtype", ["i2", "u2", "f4", "f8"])
+def test_deep_tiff_stacks_keep_their_values(dtype, tmp_path):
+    stack = (np.arange(60).reshape(2, 5, 6) * 50 - (0 if dtype == "u2" else 1000)).astype(dtype)
+    tifffile.imwrite(tmp_path / "a.tiff", stack, photometric="minisblack")
+    np.testing.assert_array_equal(read_picture(tmp_path / "a.tiff").values, stack[:, ::-1])
+
+
+def test_arrays_follow_their_program_or_their_own_coordinates(tmp_path):
+    volume = np.arange(24).reshape(2, 3, 4)
+    np.savez(tmp_path / "a.npz", flat=ROWS, volume=volume)
+    savemat(tmp_path / "a.mat", {"flat": ROWS, "volume": volume.T})
+    for name in ("a.npz", "a.mat"):
+        np.testing.assert_array_equal(read_picture(f"{tmp_path / name}:flat").values, ROWS[::-1])
+        np.testing.assert_array_equal(read_picture(f"{tmp_path / name}:volume").values, volume)
+    np.savez(tmp_path / "b.npz", speed=ROWS.T, x=[0.3, 0.2, 0.1], y=[0.0, 0.5])
+    picture = read_picture(tmp_path / "b.npz")
+    np.testing.assert_array_equal(picture.values, ROWS[:, ::-1])
+    assert picture.pixel == pytest.approx((0.1, 0.5))
+
+
+@pytest.mark.parametrize(
+    ("orientation", "turn", "pixel"),
+    [
+        ((1, 0, 0, 0, 1, 0), lambda rows: rows, (1e-3, 2e-3)),
+        ((-1, 0, 0, 0, -1, 0), lambda rows: rows[::-1, ::-1], (1e-3, 2e-3)),
+        ((0, 1, 0, -1, 0, 0), lambda rows: rows.T[::-1], (2e-3, 1e-3)),
+        ((1, 0, 0, 0, 0, -1), lambda rows: rows, (1e-3, 2e-3)),
+        ((0, 1, 0, 0, 0, -1), lambda rows: rows, (1e-3, 2e-3)),
+    ],
+    ids=["supine", "prone", "on the side", "coronal", "sagittal"],
+)
+def test_a_dicom_slice_honours_rescale_spacing_and_orientation(orientation, turn, pixel, tmp_path):
+    ct_slice(turn(ROWS), orientation).save_as(tmp_path / "a.DCM", enforce_file_format=True)
+    picture = read_picture(tmp_path / "a.DCM")
+    np.testing.assert_array_equal(picture.values, ROWS[::-1] * 0.5 - 1024)
+    assert picture.pixel == pixel
+
+
+@pytest.mark.parametrize("tilt", [0.0, 0.3])
+def test_a_series_is_ordered_by_position_and_set_upright(tilt, tmp_path):
+    picture = read_picture(save(tmp_path, linear_series(np.arange(9) * 3, tilt)))
+    assert slopes_in_the_middle(picture) == pytest.approx(SLOPES, abs=0.15)
+    assert "(x, y, z)" in describe_file(tmp_path)
+
+
+def test_a_missing_slice_is_interpolated_with_a_warning(tmp_path):
+    with pytest.warns(UserWarning, match="3 to 6 mm apart"):
+        picture = read_picture(save(tmp_path, linear_series([0, 3, 6, 12, 15])))
+    assert picture.values.shape == (6, 8, 6)
+    np.testing.assert_allclose(np.diff(picture.values, axis=0), 3 * SLOPES[2])
+
+
+def test_an_enhanced_file_equals_its_series(tmp_path):
+    slices = list(linear_series([6, 0, 3]))
+    expected = read_picture(save(tmp_path, slices))
+    whole = ct_slice(np.stack([part.pixel_array for part in slices]))
+    whole.PerFrameFunctionalGroupsSequence = [Dataset() for _ in slices]
+    for group, part in zip(whole.PerFrameFunctionalGroupsSequence, slices, strict=True):
+        group.PlanePositionSequence = [Dataset()]
+        group.PlanePositionSequence[0].ImagePositionPatient = part.ImagePositionPatient
+    whole.save_as(tmp_path / "whole.dcm", enforce_file_format=True)
+    np.testing.assert_array_equal(read_picture(tmp_path / "whole.dcm").values, expected.values)
+
+
+@pytest.mark.filterwarnings("ignore:Invalid value")
+def test_doubtful_dicom_is_refused(tmp_path, refusal):
+    assert "no DICOM slices" in refusal(read_picture, tmp_path)
+    save(tmp_path, [*linear_series([0, 3]), ct_slice(ROWS, series=4), ct_slice(ROWS, series=4)])
+    message = refusal(read_picture, tmp_path)
+    assert "1 (2 slices)" in message and "4 (2 slices)" in message and ":NUMBER" in message
+    assert read_picture(f"{tmp_path}:1").values.shape == (2, 8, 6)
+    assert "same place" in refusal(read_picture, f"{tmp_path}:4")
+    huge, path = ct_slice(ROWS), tmp_path / "a.dcm"
+    huge.save_as(path, enforce_file_format=True)
+    whole = path.read_bytes()
+    for length in range(50, len(whole) - 4, 23):
+        path.write_bytes(whole[:length])
+        assert "a.dcm" in refusal(read_picture, path)
+    huge.Rows = huge.Columns = 60000
+    huge.save_as(path, enforce_file_format=True)
+    assert "limit" in refusal(read_picture, path)
+
+
+@pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
+@pytest.mark.parametrize("angle", [0.0, 0.4])
+def test_nifti_in_any_orientation(order, angle, tmp_path):
+    turn = nibabel.eulerangles.euler2mat(z=angle)
+    steps = turn @ (np.eye(3)[:, order] * [0.5, -1, 2 * (-1) ** order[0]])
+    values = np.moveaxis(np.indices((15, 11, 9)), 0, -1) @ steps.T @ SLOPES
+    volume = nibabel.Nifti1Image(values, nibabel.affines.from_matvec(steps * 1e3, [4, 5, 6]), dtype="i2")
+    volume.header.set_xyzt_units("micron")
+    volume.to_filename(tmp_path / "a.nii.gz")
+    assert slopes_in_the_middle(read_picture(tmp_path / "a.nii.gz")) == pytest.approx(SLOPES, abs=0.02)
