@@ -14,6 +14,9 @@ from patrecon.files.atomic import atomic_write
 from patrecon.methods.problem import State
 from patrecon.setup import Setup
 from solvers.errors import InputError
+from solvers.launch import once
+from solvers.processes import processes
+from solvers.processes import processes
 
 FORMAT_VERSION = 1
 _MEMORY = "memory."
@@ -26,8 +29,11 @@ class Checkpoint:
     path: Path
     identity: dict[str, str]
 
+    @once
     def save(self, state: State) -> None:
-        """Replace the file, whole or not at all."""
+        """Replace the file, whole or not at all. Under MPI all processes hold the same state, and one writes it."""
+        if processes().rank:
+            return
         arrays: dict[str, Any] = {_MEMORY + name: value for name, value in state.memory.items()}
         with atomic_write(self.path) as temporary, open(temporary, "wb") as file:
             np.savez(
@@ -44,9 +50,12 @@ class Checkpoint:
 
     def begin(self, start: State, *, resume: bool, iterations: int | None) -> State:
         """The saved state if resuming, else ``start``. Fails now if the file cannot be written or is something else."""
+        return processes().from_first(lambda: self._begin(start, resume, iterations))
+
+    def _begin(self, start: State, resume: bool, iterations: int | None) -> State:
         if not self.path.exists():
             if resume:
-                warnings.warn(f"there is no checkpoint {self.path}, so the run starts from the beginning", stacklevel=3)
+                warnings.warn(f"there is no checkpoint {self.path}, so the run starts from the beginning", stacklevel=2)
             self.save(start)
             return start
         saved = self._read()

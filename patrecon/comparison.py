@@ -21,6 +21,7 @@ from patrecon.scanner import Scanner
 from patrecon.setup import Setup
 from patrecon.traces import Traces
 from solvers.errors import InputError
+from solvers.launch import once
 
 MODELS = ("coupled", "acoustic")
 FILES = ("comparison.png", "report.json", *(f"{model}.{kind}" for model in MODELS for kind in ("npz", "png")))
@@ -70,6 +71,7 @@ class Comparison:
             lines.append("{:<10}{:>11}{:>10}{:>10}{:>11}{:>8}".format(model, len(residuals) or 1, *texts))
         return "\n".join(lines)
 
+    @once
     def save(self, directory: str | os.PathLike[str]) -> None:
         """Write comparison.png, report.json, and each model's image as .npz and .png, into a folder."""
         from patrecon.plots import save_comparison

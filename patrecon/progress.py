@@ -4,6 +4,8 @@ import logging
 import sys
 from typing import Any
 
+from solvers.launch import launch_rank
+
 
 def bar(total: int, description: str) -> Any:
     """A tqdm bar that appears once its work has taken a second. Raising the ``patrecon`` logger's level hides it."""
@@ -15,6 +17,6 @@ def bar(total: int, description: str) -> Any:
         leave=False,
         delay=1.0,
         mininterval=0.2 if sys.stderr.isatty() else 5.0,
-        disable=logging.getLogger("patrecon").level > logging.INFO,
+        disable=logging.getLogger("patrecon").level > logging.INFO or bool(launch_rank()),
         bar_format="{desc}: {percentage:3.0f}%|{bar:24}| {elapsed} gone, {remaining} left",
     )

@@ -7,10 +7,12 @@ from typing import Any
 
 from patrecon import __version__
 from patrecon.files.atomic import atomic_write
+from solvers.launch import once
 
 FORMAT_VERSION = 1
 
 
+@once
 def save_report(report: Mapping[str, Any], path: str | os.PathLike[str]) -> None:
     """Write `report` with the format's and the product's version, whole or not at all."""
     text = json.dumps({"format_version": FORMAT_VERSION, "version": __version__, **report}, indent=2, allow_nan=False)

@@ -135,12 +135,11 @@ class WaveSolver:
         """Elements that other processes wait for go first, so that their messages travel while the rest are updated."""
         engine, parts = self._engine, self._discretization
         engine.couple(half)
-        if parts.sends:
+        if self._processes.size > 1:
             engine.update(half, step, shared=True)
             self._processes.start_exchange(engine.messages[1 - half], parts.sends, parts.receives)
         engine.update(half, step, shared=False)
-        if parts.sends:
-            self._processes.finish_exchange()
+        self._processes.finish_exchange()
 
     def _refresh(self) -> None:
         """Make traces and messages agree with fields that were written from outside."""
@@ -179,9 +178,17 @@ def check_options(precision: str, backend: str, threads: int | None) -> None:
             raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
     if threads is not None and threads < 1:
         raise InputError(f"threads must be at least 1, not {threads}")
+    if backend == "gpu":
+        from solvers.kernels.gpu import load_cupy
+
+        load_cupy()
 
 
 def _make_engine(discretization: Discretization, dtype: np.dtype, backend: str, threads: int) -> Engine:
+    if backend == "gpu":
+        from solvers.kernels.gpu import GpuEngine
+
+        return GpuEngine(discretization, dtype)
     if backend == "cpu":
         from solvers.kernels.cpu import CpuEngine
 

@@ -4,12 +4,14 @@ import logging
 import os
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from argparse import Namespace
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 
 from patrecon.cli.parser import build_parser
 from solvers.errors import InputError, SolverError
+from solvers.launch import launch_rank
 
 __all__ = ["main"]
 
@@ -20,25 +22,32 @@ log = logging.getLogger("patrecon")
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run `patrecon` with these arguments, by default the process's, and return its exit status."""
-    options = build_parser().parse_args(arguments)
+    if (rank := launch_rank()) is not None:
+        from patrecon.cli.ranks import run_launched
+
+        return run_launched(rank, arguments, _run, _stop)
+    return _run(build_parser().parse_args(arguments), _stop)
+
+
+def _run(options: Namespace, stop: Callable[[int, str], int]) -> int:
     with _plain_messages(quiet=options.quiet):
         try:
             status = import_module(f"patrecon.cli.{options.command}").run(options)
             sys.stdout.flush()
             return status or 0
         except InputError as error:
-            return _stop(BAD_INPUT, f"error: {error}")
+            return stop(BAD_INPUT, f"error: {error}")
         except (SolverError, FloatingPointError) as error:
-            return _stop(FAILED, f"the computation failed: {error}")
+            return stop(FAILED, f"the computation failed: {error}")
         except MemoryError:
-            return _stop(FAILED, "out of memory; lower --max-frequency, or use fewer pixels")
+            return stop(FAILED, "out of memory; lower --max-frequency, or use fewer pixels")
         except BrokenPipeError:  # the reader, such as `head`, has seen enough
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return FAILED
         except OSError as error:
-            return _stop(FAILED, f"error: {error.filename or 'cannot go on'}: {error.strerror or error}")
+            return stop(FAILED, f"error: {error.filename or 'cannot go on'}: {error.strerror or error}")
         except KeyboardInterrupt as interrupt:
-            return _stop(INTERRUPTED, "; ".join(["interrupted", *getattr(interrupt, "__notes__", ())]))
+            return stop(INTERRUPTED, "; ".join(["interrupted", *getattr(interrupt, "__notes__", ())]))
 
 
 def _stop(status: int, message: str) -> int:

@@ -12,6 +12,7 @@ from patrecon.setup import Setup
 from patrecon.setup.reading import read_setup
 from patrecon.setup.setup import origin_of, with_origin
 from patrecon.traces import Traces
+from solvers.launch import once
 
 
 def load_setup(path: str, options: Namespace) -> tuple[Setup, list[str | Path]]:
@@ -54,6 +55,7 @@ def check_folder(folder: Path, names: Iterable[str], inputs: list[str | Path]) -
         files.check_output(folder / name, "file", inputs)
 
 
+@once
 def write(save: Callable[[Path], object], path: Path) -> None:
     """Write one output and say so. Every result that a command writes goes through here."""
     save(path)

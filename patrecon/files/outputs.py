@@ -22,12 +22,14 @@ from patrecon.files.viewers import write_png, write_vtu
 from patrecon.image import Image
 from patrecon.traces import Traces
 from solvers.errors import InputError
+from solvers.launch import once
 
 _ARRAY_WRITERS = {".npz": write_npz, ".h5": write_hdf5, ".hdf5": write_hdf5, ".mat": write_matlab}
 _GRID_WRITERS = {".nii": write_nifti, ".nii.gz": write_nifti, ".vtu": write_vtu, ".png": write_png}
 _EXTENSIONS = {"traces": [*_ARRAY_WRITERS], "image": [*_ARRAY_WRITERS, *_GRID_WRITERS]}
 
 
+@once
 def check_output(
     path: PathLike,
     kind: Literal["traces", "image", "folder", "file"],
@@ -60,6 +62,7 @@ def check_output(
         raise InputError(f"cannot write {path}: {folder}: {error.strerror}; choose another output folder") from error
 
 
+@once
 def write_traces(traces: Traces, path: PathLike) -> None:
     """Write traces. What is unknown about them is left out."""
     suffix = _checked_extension(path, "traces")
@@ -77,6 +80,7 @@ def write_traces(traces: Traces, path: PathLike) -> None:
         _ARRAY_WRITERS[suffix](temporary, arrays)
 
 
+@once
 def write_image(image: Image, path: PathLike) -> None:
     """Write an image with its history."""
     suffix = _checked_extension(path, "image")

@@ -12,6 +12,7 @@ from matplotlib.image import AxesImage
 
 from patrecon import __version__
 from patrecon.files.atomic import atomic_write
+from solvers.launch import once
 
 FORMAT_VERSION = 1
 
@@ -94,6 +95,7 @@ def new_figure(width: float, height: float) -> Figure:
     return Figure(figsize=(width, height), layout="compressed")
 
 
+@once
 def save_figure(figure: Figure, path: str | os.PathLike[str], setup_text: str = "") -> None:
     """Write a PNG, whole or not at all, that records the versions and the setup."""
     metadata = {"Software": f"patrecon {__version__}", "format_version": str(FORMAT_VERSION), "setup": setup_text}

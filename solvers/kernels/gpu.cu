@@ -1,0 +1,33 @@
+// The GPU build: one kernel for each kind of block and half of the step, launched with a CUDA block for each block.
+#include "gpu_lanes.hpp"
+#include "elements.hpp"
+
+#define KERNEL(KIND, HALF)                                                                    \
+    extern "C" __global__ void __launch_bounds__(LANES * WORKERS)                             \
+    KIND##_##HALF(const Context* stored, int number, Real step) {                             \
+        __shared__ Real scratch[scratch_size(KIND) * LANES];                                  \
+        const Context context = *stored;                                                      \
+        const Group group = context.groups[number];                                           \
+        advance_block<KIND, HALF>(context, group, blockIdx.x, step, items(scratch));          \
+    }
+#define BOTH_HALVES(KIND) KERNEL(KIND, VELOCITY) KERNEL(KIND, STRESS)
+
+BOTH_HALVES(FLUID)
+BOTH_HALVES(VARYING_FLUID)
+BOTH_HALVES(LAYER)
+BOTH_HALVES(SOLID)
+BOTH_HALVES(VARYING_SOLID)
+BOTH_HALVES(INTERFACE)
+
+// The shape of a CUDA block, which follows from sizes that only the C++ source knows.
+extern "C" __global__ void layout(int* sizes) { sizes[0] = LANES, sizes[1] = WORKERS; }
+
+// out = matrix in, for a matrix of compressed rows, with a thread for each. It reads sensors and injects at them.
+extern "C" __global__ void multiply(long long rows, const long long* starts, const long long* columns,
+                                    const Real* entries, const Real* in, Real* out) {
+    long long row = (long long)blockIdx.x * blockDim.x + threadIdx.x;
+    if (row >= rows) return;
+    Real sum = 0;
+    for (long long k = starts[row]; k < starts[row + 1]; k++) sum += entries[k] * in[columns[k]];
+    out[row] = sum;
+}
