@@ -9,7 +9,7 @@ from skimage.measure import find_contours
 
 from phantoms.loop import Loop, spline_loop
 from phantoms.mask import Mask
-from phantoms.polylines import cross, crossings, norm, ring_segments
+from phantoms.polylines import crossings, norm, ring_segments
 
 # In units of the element size: the thinnest wall or gap, the least area of a piece or hole, and the least smoothing.
 _THINNEST, _LEAST_AREA, _SMOOTHING = 0.4, 0.5, 0.125

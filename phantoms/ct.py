@@ -13,12 +13,13 @@ from solvers.errors import InputError
 from solvers.media import Material
 
 _AIR = -300.0  # Hounsfield units below which a pixel is air or foam
+_CONTACT = 5  # pixels across, below which matter does not join two bodies
 _SPECK = 0.01  # of the largest piece of bone
 
 # Properties run linearly from water at 0 HU to compact bone, and never go below those of the lightest bone.
 _LIGHTEST_BONE, _COMPACT_BONE = 300.0, 2000.0
 _SOUND_SPEEDS, _DENSITIES = (1500.0, 3100.0), (1000.0, 2200.0)
-_SHEAR_RATIO = 0.55
+_SHEAR_SPEEDS = (0.55 * _SOUND_SPEEDS[0], 0.55 * _SOUND_SPEEDS[1])
 
 
 def segment_skull(
@@ -35,6 +36,7 @@ def segment_skull(
         center: The middle of the array in metres. The origin by default.
         threshold: The least Hounsfield value of bone.
     """
+    from scipy.ndimage import maximum_filter, minimum_filter
     from skimage.measure import label
 
     values, threshold = finite("the CT's values", hounsfield), number("threshold", threshold)
@@ -45,13 +47,15 @@ def segment_skull(
             f"{'every' if bone.all() else 'no'} pixel of the CT reaches the threshold of {threshold:g}: its values run "
             f"from {values.min():g} to {values.max():g}. Give Hounsfield units, or another threshold"
         )
+    # Opening the picture breaks the thin contacts through which a holder may touch the scalp.
+    matter = values > min(_AIR, threshold - 1)
+    bodies = label(maximum_filter(minimum_filter(matter, _CONTACT), _CONTACT) | bone)
     pieces, inside = label(bone)[bone], values[bone]
-    areas = np.bincount(pieces)
-    # The skull is the piece with the most bone above the threshold: a holder may be larger, but is far less dense.
-    skull = 1 + np.bincount(pieces, inside - threshold + 1)[1:].argmax()
+    # The head has the most bone above the threshold: a holder may be larger, but is far less dense.
+    excess = inside - threshold + 1
+    head = bodies == np.bincount(bodies[bone], excess).argmax()
+    skull, areas = np.bincount(pieces, excess * head[bone]).argmax(), np.bincount(pieces)
     keep = areas >= _SPECK * areas[skull]
-    bodies = label(_solid_parts(values > min(_AIR, threshold - 1)) | bone)
-    head = bodies == bodies[bone][pieces == skull][0]
     if not bodies.all() and np.count_nonzero(head & ~bone) > areas[skull]:
         keep &= np.bincount(pieces, head[bone]) > 0
     else:
@@ -67,14 +71,6 @@ def segment_skull(
     )
     bone[bone] = keep[pieces]
     return Mask(values=bone, pixel=pixel, center=center)
-
-
-def _solid_parts(matter: np.ndarray) -> np.ndarray:
-    """Without the thin contacts through which a holder may touch the scalp."""
-    from scipy.ndimage import binary_opening
-
-    footprint = np.ones([3 if count >= 3 else 1 for count in matter.shape], bool)
-    return binary_opening(matter, footprint, iterations=2, border_value=1)
 
 
 def hounsfield_material(hounsfield: ArrayLike, *, pixel: ArrayLike, center: ArrayLike | None = None) -> Material:
@@ -94,7 +90,7 @@ def hounsfield_material(hounsfield: ArrayLike, *, pixel: ArrayLike, center: Arra
         raise InputError(f"the CT's values reach only {values.max():g}, so it has no bone: give Hounsfield units")
     return Material(
         sound_speed=partial(_mixture, fraction, *_SOUND_SPEEDS),
-        shear_speed=partial(_mixture, fraction, *(_SHEAR_RATIO * speed for speed in _SOUND_SPEEDS)),
+        shear_speed=partial(_mixture, fraction, *_SHEAR_SPEEDS),
         density=partial(_mixture, fraction, *_DENSITIES),
     )
 

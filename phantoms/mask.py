@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phantoms.arguments import assign, finite
-from phantoms.pixels import Lattice, PixelMap
+from phantoms.pixels import Lattice
 from phantoms.shape import Shape
 from solvers.errors import InputError
 
@@ -58,22 +58,6 @@ class Mask(Shape):
         steps = np.eye(padded.ndim) / 2
         sides = [np.argwhere(np.diff(padded, axis=axis)) - 1 + steps[axis] for axis in range(padded.ndim)]
         return self._lattice.positions(np.concatenate(sides))
-
-    def level_set(self, width: float | None = None) -> PixelMap:
-        """A smooth function that is about 1 inside, -1 outside and zero on the smoothed boundary.
-
-        Its array is the mask's with a margin of outside on all sides. ``width`` is the standard deviation of the
-        smoothing in metres, one pixel by default. The Gaussian G is applied as 2G - GG, which has no second moment, so
-        curved walls do not shrink.
-        """
-        from scipy.ndimage import gaussian_filter
-
-        lattice = self._lattice
-        widths = np.ones(self.values.ndim) if width is None else width / lattice.pixel[::-1]
-        signs = np.where(np.pad(self.values, 2 + int(widths.max())), np.float32(1), np.float32(-1))
-        once = gaussian_filter(signs, widths, mode="nearest")
-        values = 2 * once - gaussian_filter(once, widths, mode="nearest")
-        return PixelMap(values=values, pixel=lattice.pixel, center=lattice.center, outside=-1.0)
 
     @property
     def _lattice(self) -> Lattice:

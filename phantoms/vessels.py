@@ -30,7 +30,7 @@ class Vessels:
 
     center: Any = (0.0, 0.0)
     radius: float
-    width: float | None = None
+    width: Any = None
     seed: int = 0
     amplitude: float = 1.0
 

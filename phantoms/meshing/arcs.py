@@ -88,12 +88,13 @@ class _Network:
 
     def _joined(self, stroke: Stroke, first: int, last: int, hosts: np.ndarray) -> list[Arc]:
         """The arcs of a run of visible samples, with both its ends joined to the network."""
-        (start, *near), (stop, *far) = self._landing(stroke, first, -1, hosts), self._landing(stroke, last, 1, hosts)
+        start, first_host, first_parameter = self._landing(stroke, first, -1, hosts)
+        stop, last_host, last_parameter = self._landing(stroke, last, 1, hosts)
         arc = Arc(stroke, start, stop, None)
         length = norm(np.diff(stroke.loop.at(arc.samples()), axis=0)).sum()
-        if near[0] == far[0] and length < 2 * _SNAP * self.tolerance:
+        if first_host is last_host and length < 2 * _SNAP * self.tolerance:
             return []
-        arc.ends = self._junction(*near), self._junction(*far)
+        arc.ends = self._junction(first_host, first_parameter), self._junction(last_host, last_parameter)
         if arc.ends[0] == arc.ends[1] and length < _REACH * self.tolerance:
             return []
         return self._cut_at_corners(arc)

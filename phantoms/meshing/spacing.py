@@ -9,7 +9,7 @@ from phantoms.polylines import cross, nearest_on_segments, norm
 ROW_HEIGHT = np.sqrt(3) / 2
 
 # An edge turns through about this angle at most, unless that would make it shorter than this share of the size.
-_TURN, _SHORTEST = np.pi / 3, 0.35
+_TURN, _SHORTEST = np.pi / 3, 0.5
 
 
 def arc_sizes(arcs: list[Arc], painting: Painting) -> np.ndarray:

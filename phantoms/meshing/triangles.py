@@ -52,7 +52,7 @@ def make_triangles(domain: Shape, shapes: list[Shape], sizes: np.ndarray, *, ord
 
 
 def _improved(painting: Painting, interfaces: Interfaces, points: np.ndarray) -> Triangulation:
-    """Triangulate and relax, then add and merge points and go round again, until the triangles are even or nearly so."""
+    """Triangulate and relax, then add and merge points and go round again until the triangles are nearly even."""
     revisions = 0
     for _ in range(16):
         mesh = triangulate(painting, interfaces, points)
@@ -72,7 +72,7 @@ def _too_coarse(interfaces: Interfaces, sides: np.ndarray) -> np.ndarray:
     """
     chosen = np.zeros(len(interfaces.edges), bool)
     chosen[sides[(sides >= 0).sum(axis=1) == 1].max(axis=1)] = True
-    return chosen & (norm(interfaces.chords) > 0.4 * interfaces.sizes)
+    return chosen & (norm(interfaces.chords) > 0.7 * interfaces.sizes)
 
 
 def _mended(curving: Curving, distorted: np.ndarray) -> Mesh:
