@@ -56,7 +56,7 @@ class Hull(StarShape):
 
 
 def _middle(points: np.ndarray) -> np.ndarray:
-    """The centre of the sphere that the points lie on, if they do and surround it; else their convex hull's centroid."""
+    """The centre of a sphere that the points lie on and surround; else the centroid of their convex hull."""
     from scipy.spatial import ConvexHull
 
     mean, scale = points.mean(axis=0), np.ptp(points, axis=0).max()

@@ -1,60 +1,60 @@
-"""Meshes of tetrahedra that follow the boundaries of shapes."""
+"""Meshes of space: even tetrahedra, free of slivers, that follow every interface."""
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
 from phantoms.meshing.isolation import MesherError
 from phantoms.meshing.space.curving import curve
-from phantoms.meshing.space.draft import Draft, inradii
+from phantoms.meshing.space.draft import Draft, inradii, position_of
 from phantoms.meshing.space.filling import fill
-from phantoms.meshing.space.labelling import warn_of_misfit
+from phantoms.meshing.space.labelling import overlaps, seal
 from phantoms.meshing.space.reconnection import reconnect
 from phantoms.meshing.space.scene import Scene, survey
 from phantoms.meshing.space.skin import prisms
 from phantoms.meshing.space.smoothing import smooth
 from phantoms.shape import Shape
+from phantoms.space import Sphere
 from phantoms.star import StarShape
 from solvers.errors import InputError
 from solvers.mesh import Mesh
 
 # Stages of improvement: the inradius to reach and how far vertices may leave a rough boundary, both in wanted
 # edge lengths, and the most rounds to spend.
-_STAGES = ((0.10, 0.0, 3), (0.145, 0.0, 10), (0.10, 0.12, 10))
+_STAGES = ((0.10, 0.0, 3), (0.145, 0.0, 10), (0.11, 0.12, 10))
 _RIM_STEP = 0.9  # thickness of a layer of the rim, in wanted edge lengths
+_MOST_TETRAHEDRA = 3e7
+_MOST_SLOWING = 6  # of the time step by one thin element, before the user is warned
+_LEAST_OVERLAP = 0.8  # Dice coefficient of a region and its elements, before the user is warned
 
 
 def make_tetrahedra(
     domain: Shape, shapes: Sequence[Shape], sizes: Sequence[float], *, order: int, rim: int = 0
 ) -> Mesh:
-    """The three-dimensional case of `phantoms.make_mesh`, which checks the arguments."""
+    """`make_mesh` in three dimensions."""
     if not isinstance(domain, StarShape):
         raise InputError(f"a domain in 3D must be a Sphere, an Ellipsoid or a Hull, not a {type(domain).__name__}")
+    if rim and not isinstance(domain, Sphere):
+        raise InputError(f"only a Sphere can have a rim, not this {type(domain).__name__}")
+    _check_count(domain, shapes, sizes)
     scene = survey(domain, shapes, np.array(sizes, float))
     draft, layers, layer_regions, skin = fill(scene)
     _improve(scene, draft)
+    seal(scene, draft)
 
-    vertices, elements = draft.vertices, np.r_[draft.elements, layers]
-    below = np.arange(skin.max() + 1)
-    for _ in range(rim):
-        offsets = vertices[below] - domain.center
-        above = len(vertices) + np.arange(len(below))
-        step = _RIM_STEP * scene.spacings[0] / np.linalg.norm(offsets, axis=1, keepdims=True)
-        vertices, elements = (
-            np.r_[vertices, vertices[below] + step * offsets],
-            np.r_[elements, prisms(skin, below, above)],
-        )
-        below = above
-    _refuse_inverted(vertices[elements], scene.spacings.min())
-
-    regions = np.r_[draft.regions, layer_regions, np.zeros(3 * rim * len(skin), int)]
+    vertices, rim_elements = _add_rim(draft.vertices, skin, domain.center, _RIM_STEP * scene.spacings[0], rim)
+    elements = np.r_[draft.elements, layers, rim_elements]
+    _check_thinnest(vertices[elements], min(*sizes, scene.spacings[0]))
     used, numbers = np.unique(elements, return_inverse=True)
-    mesh = Mesh(vertices[used], numbers.reshape(-1, 4), regions)
+    mesh = Mesh(
+        vertices[used], numbers.reshape(-1, 4), np.r_[draft.regions, layer_regions, np.zeros(len(rim_elements))]
+    )
     if order > 1:
         on = np.pad(draft.on, ((0, len(vertices) - len(draft.on)), (0, 0)))
         mesh = curve(mesh, scene, on[used], order=order, outer=not rim)
     if scene.loose:
-        warn_of_misfit(scene, mesh)
+        _warn_of_misfit(scene, mesh)
     return mesh
 
 
@@ -77,10 +77,57 @@ def _poorest(draft: Draft, goal: float, share: float) -> np.ndarray:
     return poor[np.argsort(quality[poor])[: 100 + int(share * len(quality))]]
 
 
-def _refuse_inverted(corners: np.ndarray, size: float) -> None:
-    radii = inradii(corners)
-    if radii.min() < 1e-6 * size:
-        position = ", ".join(f"{value:.4g}" for value in corners[radii.argmin()].mean(axis=0))
-        raise MesherError(
-            f"an element near ({position}) is flat or inverted: change the element size or the shapes there"
+def _add_rim(
+    vertices: np.ndarray, skin: np.ndarray, center: np.ndarray, step: float, layers: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """All the vertices, and the new elements, with layers of prisms on the triangles ``skin`` of a sphere."""
+    below, elements = np.arange(skin.max() + 1), np.zeros((0, 4), int)
+    offsets = vertices[below] - center
+    rise = step * offsets / np.linalg.norm(offsets, axis=1, keepdims=True)
+    for _ in range(layers):
+        above = len(vertices) + np.arange(len(below))
+        vertices, elements = np.r_[vertices, vertices[below] + rise], np.r_[elements, prisms(skin, below, above)]
+        below = above
+    return vertices, elements
+
+
+def _check_count(domain: Shape, shapes: Sequence[Shape], sizes: Sequence[float]) -> None:
+    low, high = domain.bounds()
+    for shape, size in zip([domain, *shapes], sizes, strict=True):
+        own_low, own_high = shape.bounds()
+        # About five tetrahedra to a cubed edge length, in a ball that fills the box
+        count = 5 * np.prod(np.maximum(np.minimum(high, own_high) - np.maximum(low, own_low), 0) / size)
+        if count > _MOST_TETRAHEDRA:
+            raise InputError(f"edges of {size:.3g} would make about {count:.1g} tetrahedra: check the units of lengths")
+        if shape is not domain and max(own_high - own_low) > 300 * min(size, sizes[0]):
+            raise InputError(
+                f"a {type(shape).__name__} {max(own_high - own_low):.3g} across is too large for edges of "
+                f"{min(size, sizes[0]):.3g}: check the units of lengths"
+            )
+
+
+def _check_thinnest(corners: np.ndarray, size: float) -> None:
+    radii = inradii(corners) / size
+    position = position_of(corners[radii.argmin()])
+    if radii.min() < 1e-6:
+        raise MesherError(f"the tetrahedron at {position} is flat or inverted: move the boundaries there apart")
+    if (slowing := 0.15 / radii.min()) > _MOST_SLOWING:
+        warnings.warn(
+            f"a thin tetrahedron at {position} may make solves {slowing:.0f} times slower: "
+            "part the boundaries there, or leave out the small shape",
+            stacklevel=4,
         )
+
+
+def _warn_of_misfit(scene: Scene, mesh: Mesh) -> None:
+    for region, overlap in enumerate(overlaps(scene, mesh)[1:], 1):
+        if region not in mesh.regions:
+            flaw = "is not in the mesh: it is outside the domain, under later regions, or far thinner than the elements"
+        elif overlap < _LEAST_OVERLAP:
+            flaw = (
+                f"is too thin or intricate for edges of {scene.spacings[region]:.3g}: its elements overlap it with "
+                f"a Dice coefficient of only {overlap:.2f}; use smaller elements"
+            )
+        else:
+            continue
+        warnings.warn(f"region {region} {flaw}", stacklevel=4)

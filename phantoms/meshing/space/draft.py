@@ -24,6 +24,7 @@ class Draft:
         sizes: ``(V,)``, the wanted edge length at each vertex.
         on: ``(V, boundaries)``, whether a vertex lies on each boundary. Boundary 0 is the domain's.
         pinned: ``(V,)``, whether a vertex may neither move nor go.
+        skins: ``(V,)``, the number of the triangulated boundary that a vertex lies on, or -1.
     """
 
     vertices: np.ndarray
@@ -32,14 +33,20 @@ class Draft:
     sizes: np.ndarray
     on: np.ndarray
     pinned: np.ndarray
+    skins: np.ndarray
 
     def quality(self, elements: np.ndarray) -> np.ndarray:
         """Inradius over wanted edge length: 0.204 for a regular tetrahedron, negative for an inverted one."""
         return inradii(self.vertices[elements]) / self.size_of(elements)
 
     def size_of(self, elements: np.ndarray) -> np.ndarray:
-        """The wanted edge length of each element."""
-        return self.sizes[elements.T].min(axis=0)
+        """The length by which each element's inradius is judged.
+
+        An element with all its vertices on one smooth surface is judged harshly, since curving would fold it.
+        """
+        skins = self.skins[elements.T]
+        lying = (skins[0] >= 0) & (skins[1:] == skins[0]).all(axis=0)
+        return self.sizes[elements.T].min(axis=0) * (1 + lying)
 
     def around(self, vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Every pair of a position in ``vertices`` and an element that has that vertex, grouped by position."""
@@ -76,6 +83,11 @@ def longest_edges(corners: np.ndarray) -> np.ndarray:
     """The longest edge of each of the tetrahedra ``(n, 4, 3)``."""
     a, b, c = _spokes(corners)
     return np.sqrt(np.max([(edge * edge).sum(axis=0) for edge in (a, b, c, a - b, b - c, c - a)], axis=0))
+
+
+def position_of(corners: np.ndarray) -> str:
+    """The middle of a tetrahedron ``(4, 3)``, for a message."""
+    return "({:.4g}, {:.4g}, {:.4g})".format(*corners.mean(axis=0))
 
 
 def _spokes(corners: np.ndarray) -> np.ndarray:

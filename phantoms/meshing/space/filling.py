@@ -4,14 +4,15 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from phantoms.meshing.isolation import MesherError
-from phantoms.meshing.space.draft import Draft, volumes
+from phantoms.meshing.space.draft import Draft, position_of, volumes
 from phantoms.meshing.space.labelling import enclosed, label
 from phantoms.meshing.space.sampling import lattice
 from phantoms.meshing.space.scene import Scene, paint
 from phantoms.meshing.space.skin import prisms, triangulate
-from phantoms.meshing.space.strewing import snap_to_crossings, strew
+from phantoms.meshing.space.strewing import piercings, snap_to_crossings, strew
 from phantoms.meshing.space.tetgen import tetrahedralize
 
+_MENDINGS = 4  # rounds of adding vertices where edges pierce a loose boundary
 _CLEARANCE = 0.55  # between the lattice and any boundary, in wanted edge lengths
 
 
@@ -20,24 +21,35 @@ def fill(scene: Scene) -> tuple[Draft, np.ndarray, np.ndarray, np.ndarray]:
     skins = _skins(scene)
     flags = np.eye(len(scene.boundaries), dtype=bool)
     groups = [(points, np.tile(flags[number], (len(points), 1))) for number, (points, _) in skins.items()]
-    starts = dict(zip(skins, np.cumsum([0] + [len(points) for points, _ in groups]), strict=False))
+    counts = [len(points) for points, _ in groups]
+    starts = dict(zip(skins, np.cumsum(counts) - counts, strict=True))
     if not any(0 in shell for shell in scene.shells):
         groups[0] = snap_to_crossings(scene, *skins[0])
     sharp = np.zeros(0, int)
     if scene.loose:
         points, on, is_sharp = strew(scene)
-        sharp = sum(len(points) for points, _ in groups) + np.flatnonzero(is_sharp)
+        sharp = sum(counts) + np.flatnonzero(is_sharp)
         groups.append((points, on))
     points, on = (np.concatenate(parts) for parts in zip(*groups, strict=True))
     triangles = np.concatenate([starts[number] + triangles for number, (_, triangles) in skins.items()])
 
-    vertices, elements, compartments = tetrahedralize(np.r_[points, _interior(scene)], triangles)
+    interior = _interior(scene)
+    vertices, elements, compartments = tetrahedralize(np.r_[points, interior], triangles)
+    for _ in range(_MENDINGS if scene.loose else 0):
+        more, more_on = piercings(scene, vertices, elements)
+        if not len(more):
+            break
+        points, on = np.r_[points, more], np.r_[on, more_on]
+        interior = interior[KDTree(more).query(interior)[0] > _CLEARANCE * scene.spacings[scene.loose].min()]
+        vertices, elements, compartments = tetrahedralize(np.r_[points, interior], triangles)
     on = np.pad(on, ((0, len(vertices) - len(on)), (0, 0)))
     sizes = np.where(
         on.any(axis=1), np.where(on, scene.spacings, np.inf).min(axis=1), scene.sizes[_regions(scene, vertices)]
     )
-    draft = Draft(vertices, elements, np.zeros(len(elements), int), sizes, on, np.zeros(len(vertices), bool))
-    draft.pinned[sharp] = True
+    on_skin = np.full(len(vertices), -1)
+    on_skin[: sum(counts)] = np.repeat(list(skins), counts)
+    pinned = np.isin(np.arange(len(vertices)), sharp)
+    draft = Draft(vertices, elements, np.zeros(len(elements), int), sizes, on, pinned, on_skin)
     inside = {number: enclosed(scene, draft, compartments, number) for number in scene.whole}
     label(scene, draft, inside)
 
@@ -56,17 +68,18 @@ def fill(scene: Scene) -> tuple[Draft, np.ndarray, np.ndarray, np.ndarray]:
 
 def _skins(scene: Scene) -> dict[int, tuple[np.ndarray, np.ndarray]]:
     """The vertices and triangles of each whole boundary. The two sides of a shell share their triangles."""
-    skins = {}
+    skins: dict[int, tuple[np.ndarray, np.ndarray]] = {}
     for outer, inner in scene.shells:
         shape, core = scene.whole[outer], scene.whole[inner]
         taper = np.ptp(shape.bounds(), axis=0).mean() / np.ptp(core.bounds(), axis=0).mean()
-        points, triangles = triangulate(shape, scene.boundaries[outer], scene.spacings[outer] * np.sqrt(taper))
+        size = scene.spacings[outer] * np.sqrt(taper)
+        points, triangles = skins.get(outer) or triangulate(shape, scene.boundaries[outer], size)
         below = core._along(scene.boundaries[inner].project(points) - core.center)
         numbers = np.arange(len(points))
         corners = np.r_[below, points][prisms(triangles, numbers, len(points) + numbers)]
         if volumes(corners).min() <= 0:
-            position = ", ".join(f"{value:.4g}" for value in corners[volumes(corners).argmin()].mean(axis=0))
-            raise MesherError(f"the thin shell near ({position}) bends too sharply for its elements: use smaller ones")
+            position = position_of(corners[volumes(corners).argmin()])
+            raise MesherError(f"the thin shell near {position} bends too sharply for its elements: use smaller ones")
         skins[outer], skins[inner] = (points, triangles), (below, triangles)
     return {
         number: skins.get(number) or triangulate(shape, scene.boundaries[number], scene.spacings[number])

@@ -1,10 +1,7 @@
 """Which region each tetrahedron belongs to."""
 
-import warnings
-
 import numpy as np
 
-from phantoms.meshing.space.boundary import Boundary
 from phantoms.meshing.space.draft import FACES, Draft
 from phantoms.meshing.space.scene import Scene, paint
 from solvers.mesh import Mesh
@@ -12,7 +9,7 @@ from solvers.mesh import Mesh
 # Barycentric points that stand for equal parts of a tetrahedron
 _SAMPLES = (np.array([index for index in np.ndindex(3, 3, 3, 3) if sum(index) == 2]) + 0.35) / 3.4
 _SAMPLES = np.r_[_SAMPLES, np.full((1, 4), 0.25)]
-_LEAST_OVERLAP = 0.8  # Dice coefficient of a region and its elements, below which the user is warned
+_DEPTH = 0.08  # how deep a way must go into a wall to count as through it, in wanted edge lengths
 
 
 def enclosed(scene: Scene, draft: Draft, compartments: np.ndarray, number: int) -> np.ndarray:
@@ -25,42 +22,38 @@ def enclosed(scene: Scene, draft: Draft, compartments: np.ndarray, number: int) 
 
 
 def label(scene: Scene, draft: Draft, inside: dict[int, np.ndarray]) -> None:
-    """Set the regions, given the elements ``inside`` each whole boundary, and note the vertices on loose ones."""
-    inside = dict(inside)
-    if scene.loose:
-        corners = draft.vertices[draft.elements]
-        first, second, faces = _inner_faces(draft)
-        for number in scene.loose:
-            boundary, size = scene.boundaries[number], scene.spacings[number]
-            levels = boundary.level((_SAMPLES @ corners).reshape(-1, 3)).reshape(len(corners), -1)
-            shares = np.clip(0.5 - levels / (0.1 * size), 0, 1).mean(axis=1)
-            inside[number] = shares > 0.5
-            if boundary.rough:
-                _seal(boundary, size, draft, (first, second, faces), shares, inside[number])
+    """Set the regions, given the elements ``inside`` each whole boundary."""
+    corners = draft.vertices[draft.elements]
+    inside = inside | {number: _shares(scene, number, corners) > 0.5 for number in scene.loose}
     draft.regions = paint([inside[number] for number in range(len(scene.boundaries))])
-    if scene.loose:
-        # An interface belongs to the boundary of the later of its two regions.
-        parting = draft.regions[first] != draft.regions[second]
-        owners = np.maximum(draft.regions[first], draft.regions[second])
-        on = np.zeros_like(draft.on)
-        on[faces[parting], owners[parting, None]] = True
-        draft.on[:, scene.loose] = on[:, scene.loose]
+    seal(scene, draft)
 
 
-def warn_of_misfit(scene: Scene, mesh: Mesh) -> None:
-    """Warn of each region that its elements cover poorly."""
+def seal(scene: Scene, draft: Draft) -> None:
+    """Close the holes that elements leave in the walls of rough shapes, and note the vertices on loose boundaries."""
+    if not scene.loose:
+        return
+    first, second, faces = _inner_faces(draft)
+    for number in scene.loose:
+        if scene.boundaries[number].rough:
+            outside = np.maximum(draft.regions[first], draft.regions[second]) < number
+            _plug(scene, number, draft, np.c_[first, second][outside], faces[outside])
+    # An interface belongs to the boundary of the later of its two regions.
+    parting = draft.regions[first] != draft.regions[second]
+    owners = np.maximum(draft.regions[first], draft.regions[second])
+    on = np.zeros_like(draft.on)
+    on[faces[parting], owners[parting, None]] = True
+    draft.on[:, scene.loose] = on[:, scene.loose]
+
+
+def overlaps(scene: Scene, mesh: Mesh) -> np.ndarray:
+    """The Dice coefficient of each region and its elements."""
     points = mesh.positions(np.arange(len(mesh)), _SAMPLES).reshape(-1, 3)
     wanted = paint([np.ones(len(points), bool), *(shape.contains(points) for shape in scene.shapes[1:])])
     found, weights = (np.repeat(values, len(_SAMPLES)) for values in (mesh.regions, mesh.volumes))
-    for region in range(1, len(scene.shapes)):
-        total = weights @ (wanted == region) + weights @ (found == region)
-        common = 2 * weights @ ((wanted == region) & (found == region))
-        if common < _LEAST_OVERLAP * total:
-            warnings.warn(
-                f"region {region} is too thin or intricate for elements of size {scene.spacings[region]:.3g}: they "
-                f"overlap it with a Dice coefficient of only {common / total:.2f}; use smaller elements",
-                stacklevel=3,
-            )
+    count = len(scene.shapes)
+    totals = np.bincount(wanted, weights, count) + np.bincount(found, weights, count)
+    return 2 * np.bincount(found, weights * (wanted == found), count) / np.maximum(totals, 1e-300)
 
 
 def _inner_faces(draft: Draft) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -71,19 +64,23 @@ def _inner_faces(draft: Draft) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return order[:-1][same] // 4, order[1:][same] // 4, faces[order[1:][same]]
 
 
-def _seal(
-    boundary: Boundary, size: float, draft: Draft, links: tuple[np.ndarray, ...], shares: np.ndarray, inside: np.ndarray
-) -> None:
-    """Add elements to ``inside`` until no path from element to element outside passes through a wall."""
-    first, second, faces = links
-    centres = draft.vertices[draft.elements].mean(axis=1)
-    suspect = ~inside[first] & ~inside[second] & (shares[first] + shares[second] > 0)
-    first, second, gates = first[suspect], second[suspect], draft.vertices[faces[suspect]].mean(axis=1)
-    steps = np.linspace(0, 1, 6)[:, None, None]
-    paths = np.concatenate([gates + steps * (centres[side] - gates) for side in (first, second)])
-    leaking = boundary.level(paths.reshape(-1, 3)).reshape(len(paths), -1).min(axis=0) < -0.04 * size
-    first, second = first[leaking], second[leaking]
-    for link in np.argsort(-np.maximum(shares[first], shares[second])):
-        pair = np.array([first[link], second[link]])
-        if not inside[pair].any():
-            inside[pair[shares[pair].argmax()]] = True
+def _shares(scene: Scene, number: int, corners: np.ndarray) -> np.ndarray:
+    """About what share of each of the tetrahedra ``(n, 4, 3)`` lies inside a boundary."""
+    levels = scene.boundaries[number].level((_SAMPLES @ corners).reshape(-1, 3)).reshape(-1, len(_SAMPLES))
+    return np.clip(0.5 - levels / (0.1 * scene.spacings[number]), 0, 1).mean(axis=1)
+
+
+def _plug(scene: Scene, number: int, draft: Draft, pairs: np.ndarray, faces: np.ndarray) -> None:
+    """Give a region one of each of the ``pairs`` of neighbours where the way from one to the other is through it."""
+    level, size = scene.boundaries[number].level, scene.spacings[number]
+    gates = draft.vertices[faces].mean(axis=1)
+    near = level(gates) < 0.6 * size
+    pairs, gates = pairs[near], gates[near, None]
+    paths = gates + np.linspace(0, 1, 6)[:, None, None, None] * (
+        draft.vertices[draft.elements[pairs]].mean(axis=2) - gates
+    )
+    pairs = pairs[(level(paths.reshape(-1, 3)).reshape(paths.shape[:3]) < -_DEPTH * size).any(axis=(0, 2))]
+    shares = _shares(scene, number, draft.vertices[draft.elements[pairs.ravel()]]).reshape(-1, 2)
+    for link in np.argsort(-shares.max(axis=1)):
+        if (draft.regions[pairs[link]] != number).all():
+            draft.regions[pairs[link, shares[link].argmax()]] = number

@@ -76,7 +76,7 @@ def _cavities(draft: Draft, simplices: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 
 def _has(elements: np.ndarray, vertices: np.ndarray) -> np.ndarray:
-    first, second, third, fourth = elements.T == vertices
+    first, second, third, fourth = vertices == elements.T
     return first | second | third | fourth
 
 

@@ -71,13 +71,13 @@ def survey(domain: StarShape, shapes: Sequence[Shape], sizes: np.ndarray) -> Sce
     visible = [number for number in visible if number == 0 or (gaps[number, number + 1 :, 1] > 0).all()]
 
     shells = _shells({number: stars[number] for number in visible}, gaps, close, spacings)
-    for outer, inner in shells:
-        close[outer, inner] = close[inner, outer] = False
-        spacings[[outer, inner]] = spacings[[outer, inner]].min()
-    whole = {number: stars[number] for number in visible if number == 0 or not close[number].any()}
+    for shell in shells[::-1] + shells:
+        spacings[list(shell)] = spacings[list(shell)].min()
+    kept = {0}.union(*shells)
+    whole = {number: stars[number] for number in visible if number in kept or not close[number].any()}
     for number, boundary in enumerate(boundaries[1:], 1):
         cloud, corners = (
-            points[_is_visible(boundaries, number, points)] for points in (boundary.cloud, boundary.corners)
+            points[is_visible(boundaries, number, points)] for points in (boundary.cloud, boundary.corners)
         )
         boundaries[number] = replace(boundary, cloud=cloud, corners=corners)
     return Scene(everything, boundaries, sizes, spacings, whole, shells)
@@ -106,8 +106,12 @@ def _gap(first: Boundary, second: Boundary) -> tuple[float, float]:
 def _shells(
     stars: dict[int, StarShape], gaps: np.ndarray, close: np.ndarray, spacings: np.ndarray
 ) -> list[tuple[int, int]]:
-    """The pairs of boundaries with a thin, empty space between them: the thinnest, and then those between shapes."""
-    directions = spiral(200)
+    """The pairs of boundaries with a thin, empty space between them, from the outside in.
+
+    Those too close to be triangulated apart are all taken. Of the rest, pairs of shapes come before pairs with
+    the domain's boundary, and none shares a boundary: in a stack of prisms the inner ones would be too small.
+    """
+    reaches = {number: star._reach(spiral(200)).mean() for number, star in stars.items()}
     candidates = []
     for outer in stars:
         for inner in stars.keys() - {0, outer}:
@@ -115,23 +119,23 @@ def _shells(
             thinnest, widest = gaps[outer, inner]
             others = np.setdiff1d(np.arange(len(gaps)), [outer, inner])
             between = (gaps[others, outer, 0] < 0) & (gaps[others, inner, 1] > 0)
-            taper = stars[outer]._reach(directions).mean() / stars[inner]._reach(directions).mean()
+            optional = not close[outer, inner]
             if (
                 max(1e-3 * size, 0.1 * widest) < thinnest
                 and widest < _ONE_LAYER * size
                 and gaps[inner, outer, 1] < 0
-                and (taper < _TAPER or close[outer, inner])
-                and not (between | close[others, inner] | close[others, outer]).any()
+                and not between.any()
+                and not (optional and (reaches[outer] > _TAPER * reaches[inner] or close[[outer, inner]].any()))
             ):
-                candidates.append((not close[outer, inner], outer == 0, outer, inner))
+                candidates.append((optional, outer == 0, outer, inner))
     shells: list[tuple[int, int]] = []
-    for *_, outer, inner in sorted(candidates):
-        if not any(outer in shell or inner in shell for shell in shells):
+    for optional, _, outer, inner in sorted(candidates):
+        if not (optional and any(outer in shell or inner in shell for shell in shells)):
             shells.append((outer, inner))
-    return shells
+    return sorted(shells, key=lambda shell: -reaches[shell[0]])
 
 
-def _is_visible(boundaries: Sequence[Boundary], number: int, points: np.ndarray) -> np.ndarray:
+def is_visible(boundaries: Sequence[Boundary], number: int, points: np.ndarray) -> np.ndarray:
     """Whether points of a boundary lie in the domain and under no later shape."""
     covered = [later.level(points) < 0 for later in boundaries[number + 1 :]]
     return ~np.any([boundaries[0].level(points) > 0, *covered], axis=0)

@@ -6,12 +6,16 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from phantoms.meshing.space.boundary import project_on_all
-from phantoms.meshing.space.scene import Scene
+from phantoms.meshing.space.draft import EDGES
+from phantoms.meshing.space.sampling import thin_out
+from phantoms.meshing.space.scene import Scene, is_visible
 
 # In wanted edge lengths:
 _APART = 0.85  # least distance between vertices on one side of a wall
-_ACROSS = 0.27  # least distance between vertices on its two sides
-_FROM_EDGE = 0.4  # least distance from the domain's boundary
+_ACROSS = 0.22  # least distance between vertices on its two sides
+_SQUEEZED = 0.25  # least distance from the others of a vertex that mends a piercing
+_PIERCED = 0.06  # how far an edge must reach on both sides of a boundary to pierce it
+_FROM_WHOLE = 0.29  # least distance from a triangulated boundary
 
 
 def strew(scene: Scene) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -32,7 +36,7 @@ def strew(scene: Scene) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     points = np.concatenate([points for points, _ in groups])
     on = np.concatenate([np.tile(flag, (len(points), 1)) for points, flag in groups])
     sizes = np.where(on, scene.spacings, np.inf).min(axis=1)
-    free = scene.boundaries[0].measure(points)[0] < -_FROM_EDGE * sizes
+    free = _is_clear(scene, points, sizes)
     chosen = _choose(points, np.concatenate(normals), on.argmax(axis=1), sizes, free)
     return points[chosen], on[chosen], chosen < sharp
 
@@ -64,6 +68,36 @@ def snap_to_crossings(scene: Scene, points: np.ndarray, triangles: np.ndarray) -
                 points = points.copy()
                 points[vertex], on[vertex, number] = target, True
     return points, on
+
+
+def piercings(scene: Scene, vertices: np.ndarray, elements: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """More vertices, where edges pass right through a loose boundary, and the boundaries that each lies on."""
+    edges = np.sort(elements[:, EDGES].reshape(-1, 2), axis=1) @ [len(vertices), 1]
+    edges = np.transpose(np.divmod(np.unique(edges), len(vertices)))
+    found, on = [np.zeros((0, 3))], [np.zeros((0, len(scene.boundaries)), bool)]
+    steps = np.linspace(0, 1, 9)[:, None, None]
+    for number in scene.loose:
+        boundary, size = scene.boundaries[number], scene.spacings[number]
+        start, stop = vertices[edges[np.abs(boundary.level(vertices))[edges].min(axis=1) < 1.2 * size].T]
+        paths = start + steps * (stop - start)
+        levels = boundary.level(paths.reshape(-1, 3)).reshape(len(steps), -1) / size
+        through = (levels.min(axis=0) < -_PIERCED) & (levels.max(axis=0) > _PIERCED)
+        crossed = through & (levels[:-1] * levels[1:] < 0)
+        crossed[[0, -1]] &= np.abs(levels[[0, -1]]) > _PIERCED
+        points = boundary.project((paths[:-1] + paths[1:])[crossed] / 2)
+        points = points[is_visible(scene.boundaries, number, points)]
+        points = points[_is_clear(scene, points, size)]
+        room = KDTree(np.concatenate([vertices, *found])).query(points)[0]
+        points = points[np.argsort(-room)[: (room > _SQUEEZED * size).sum()]]
+        found.append(points[thin_out(points, 0.6 * size)])
+        on.append(np.tile(np.arange(len(scene.boundaries)) == number, (len(found[-1]), 1)))
+    return np.concatenate(found), np.concatenate(on)
+
+
+def _is_clear(scene: Scene, points: np.ndarray, sizes: np.ndarray | float) -> np.ndarray:
+    """Whether points are inside the domain and leave room for elements between them and the whole boundaries."""
+    distances = np.array([scene.boundaries[number].measure(points)[0] for number in scene.whole])
+    return (distances[0] < 0) & (np.abs(distances).min(axis=0) > _FROM_WHOLE * sizes)
 
 
 def _crossing(scene: Scene, earlier: int, later: int) -> np.ndarray:

@@ -12,7 +12,7 @@ from phantoms.shape import Shape
 from phantoms.surface import Surface
 
 _VOXELS = 7  # to a wanted edge length
-_THINNEST = 0.36  # wall, in wanted edge lengths; thinner ones are thickened
+_THINNEST = 0.3  # wall, in wanted edge lengths; thinner ones are thickened
 _SMALLEST = 0.02  # piece that is kept beside a greater one, in cubed wanted edge lengths
 _MARGIN = 5  # voxels round the shape
 
@@ -40,7 +40,7 @@ def sampled_boundary(shape: Shape, size: float, box: tuple[np.ndarray, np.ndarra
     field = _thicken(field)
     if normals is None:
         pixel = np.asarray(shape.pixel) / voxel if isinstance(shape, Mask) else np.zeros(3)
-        field = _smooth(field, np.maximum(0.8 * pixel, 0.9))
+        field = _thicken(_smooth(field, np.clip(0.7 * pixel, 0.9, 2.0)))
 
     def level(points: np.ndarray) -> np.ndarray:
         return voxel * ndimage.map_coordinates(field, ((points - low) / voxel).T, float, order=1, mode="nearest")
