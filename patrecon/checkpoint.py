@@ -16,7 +16,6 @@ from patrecon.setup import Setup
 from solvers.errors import InputError
 from solvers.launch import once
 from solvers.processes import processes
-from solvers.processes import processes
 
 FORMAT_VERSION = 1
 _MEMORY = "memory."
@@ -32,8 +31,6 @@ class Checkpoint:
     @once
     def save(self, state: State) -> None:
         """Replace the file, whole or not at all. Under MPI all processes hold the same state, and one writes it."""
-        if processes().rank:
-            return
         arrays: dict[str, Any] = {_MEMORY + name: value for name, value in state.memory.items()}
         with atomic_write(self.path) as temporary, open(temporary, "wb") as file:
             np.savez(
