@@ -41,6 +41,7 @@ _HOMES = {
     "Vessels": "phantoms",
     "compare": "patrecon.comparison",
     "hounsfield_material": "phantoms",
+    "iter_traces": "patrecon.files",
     "read_image": "patrecon.files",
     "read_mesh": "patrecon.files",
     "read_picture": "patrecon.files",

@@ -6,6 +6,7 @@ import hashlib
 import importlib.util
 import os
 import platform
+import re
 import shlex
 import shutil
 import subprocess
@@ -33,8 +34,7 @@ def build_library(
     flags = ["-O2", "-std=c++17", "-shared", "-fPIC", "-ffp-contract=fast", "-fno-exceptions", "-fno-rtti"]
     flags += shlex.split(os.environ.get("PATRECON_CXXFLAGS", native))
     flags += [f"-D{name}={value}" for name, value in defines.items()]
-    sources = [path.read_text() for path in (source, *sorted(source.parent.glob("*.hpp")))]
-    identity = [compiler, os.stat(compiler[0]).st_mtime, flags, _processor(), sources, headers]
+    identity = [compiler, os.stat(compiler[0]).st_mtime, flags, _processor(), _with_includes(source), headers]
     library = cache_folder() / f"{source.stem}-{hashlib.sha256(repr(identity).encode()).hexdigest()[:24]}.so"
     if library.exists():
         try:
@@ -72,6 +72,13 @@ def cache_folder() -> Path:
         return _temporary_folder()
     private = os.name != "posix" or (status.st_uid == os.geteuid() and not status.st_mode & 0o022)
     return folder if private and os.access(folder, os.W_OK) else _temporary_folder()
+
+
+def _with_includes(source: Path) -> list[str]:
+    """The text of a source file and of the neighbours that it includes."""
+    text = source.read_text()
+    included = [source.parent / name for name in re.findall(r'^#include "(.+)"', text, re.MULTILINE)]
+    return [text, *(part for path in included if path.exists() for part in _with_includes(path))]
 
 
 @cache

@@ -60,8 +60,13 @@ struct FlushDenormals {
 template <int Kind, int HALF>
 static void run_task(const Context& context, const Task& task, Real step) {
     Value scratch[scratch_size(Kind)];
-    for (int block = task.begin; block < task.end; block++)
-        advance_block<Kind, HALF>(context, context.groups[task.group], block, step, scratch);
+    const Group& group = context.groups[task.group];
+    Lookahead lookahead{context, nullptr, nullptr};
+    for (long long block = task.begin; block < task.end; block++) {
+        lookahead.state = items(group.state + (block + 1) * group.state_stride);
+        lookahead.constants = items(group.constants + (block + 1) * group.constant_stride);
+        advance_block<Kind, HALF>(lookahead, group, block, step, scratch);
+    }
 }
 
 #define BOTH_HALVES(kind) {run_task<kind, VELOCITY>, run_task<kind, STRESS>}

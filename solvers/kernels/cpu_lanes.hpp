@@ -6,44 +6,40 @@
 #define UNROLL _Pragma("GCC unroll 32")
 #define EACH(i, count) _Pragma("GCC unroll 1") for (int i = 0; i < (count); i++)
 
+// A value is two registers side by side, which halves the loads of matrix entries, unless one already fills a cache
+// line: a larger block would overflow the first cache. PARTS repeats a statement for each register.
 #if defined(__AVX512F__)
 constexpr int REGISTER_BYTES = 64;
-#elif defined(__AVX__)
+#define PARTS(statement, ...) statement(low, __VA_ARGS__)
+#else
+#define PARTS(statement, ...) statement(low, __VA_ARGS__) statement(high, __VA_ARGS__)
+#if defined(__AVX__)
 constexpr int REGISTER_BYTES = 32;
 #else
 constexpr int REGISTER_BYTES = 16;
 #endif
-
-// Two registers side by side halve the loads of matrix entries; more than 64 bytes would overflow the first cache.
-constexpr int REGISTERS = REGISTER_BYTES < 64 ? 2 : 1;
-constexpr int LANES = REGISTERS * REGISTER_BYTES / sizeof(Real);
+#endif
 
 typedef Real Register __attribute__((vector_size(REGISTER_BYTES)));
 typedef Real Quad __attribute__((vector_size(4 * sizeof(Real)), may_alias, aligned(16)));
 
+#define DECLARE(part, name) Register name##part;
 struct Value {
-    Register part[REGISTERS];
-
-    Value() = default;
-    // Copying register by register keeps compilers from moving the record through memory in small pieces.
-    __attribute__((always_inline)) Value(const Value& other) { *this = other; }
-    __attribute__((always_inline)) void operator=(const Value& other) {
-        UNROLL for (int i = 0; i < REGISTERS; i++) part[i] = other.part[i];
-    }
+    PARTS(DECLARE, )
 };
 using Array = Value*;
 
-#define PARTWISE(expression)                                                \
-    Value result;                                                           \
-    UNROLL for (int i = 0; i < REGISTERS; i++) result.part[i] = expression; \
-    return result;
-DEVICE Value operator+(const Value& a, const Value& b) { PARTWISE(a.part[i] + b.part[i]) }
-DEVICE Value operator-(const Value& a, const Value& b) { PARTWISE(a.part[i] - b.part[i]) }
-DEVICE Value operator*(const Value& a, const Value& b) { PARTWISE(a.part[i] * b.part[i]) }
-DEVICE Value operator*(Real a, const Value& b) { PARTWISE(a * b.part[i]) }
-DEVICE Value operator-(const Value& a) { PARTWISE(-a.part[i]) }
-DEVICE void operator+=(Value& a, const Value& b) { a = a + b; }
-DEVICE void operator-=(Value& a, const Value& b) { a = a - b; }
+constexpr int LANES = sizeof(Value) / sizeof(Real), LINE = 64 / sizeof(Real);
+
+#define BINARY(part, sign) a.part sign b.part,
+#define SCALED(part, factor) factor b.part,
+DEVICE Value operator+(Value a, Value b) { return {PARTS(BINARY, +)}; }
+DEVICE Value operator-(Value a, Value b) { return {PARTS(BINARY, -)}; }
+DEVICE Value operator*(Value a, Value b) { return {PARTS(BINARY, *)}; }
+DEVICE Value operator*(Real a, Value b) { return {PARTS(SCALED, a *)}; }
+DEVICE Value operator-(Value b) { return {PARTS(SCALED, -)}; }
+DEVICE void operator+=(Value& a, Value b) { a = a + b; }
+DEVICE void operator-=(Value& a, Value b) { a = a - b; }
 
 #define sync()
 DEVICE Array items(Real* block) { return reinterpret_cast<Array>(block); }
@@ -69,6 +65,9 @@ template <int Count>
 static void gather(const Real* messages, const int* sources, Array mail) {
     for (int lane = 0; lane < LANES; lane += 4) {
         const Quad* from[4];
+        UNROLL for (int i = 0; i < 4; i++)  // The same face of the next block.
+            for (int k = 0; k < Count * SLOT; k += LINE)
+                __builtin_prefetch(messages + (long long)sources[FACES * LANES + lane + i] * SLOT + k, 0, 2);
         UNROLL for (int i = 0; i < 4; i++) from[i] = (const Quad*)(messages + (long long)sources[lane + i] * SLOT);
         _Pragma("GCC unroll 2") for (int k = 0; k < Count * SLOT / 4; k++) {
             Quad q[4] = {from[0][k], from[1][k], from[2][k], from[3][k]};
@@ -84,6 +83,7 @@ static void scatter(Array mail, Real* messages) {
     for (int lane = 0; lane < LANES; lane += 4) {
         _Pragma("GCC unroll 2") for (int k = 0; k < Count * SLOT / 4; k++) {
             Quad q[4];
+            __builtin_prefetch(messages + (LANES + lane) * Count * SLOT + 16 * k, 1, 2);
             UNROLL for (int i = 0; i < 4; i++) q[i] = ((Quad*)(mail + 4 * k + i))[lane / 4];
             transpose(q);
             UNROLL for (int i = 0; i < 4; i++) ((Quad*)(messages + (lane + i) * Count * SLOT))[k] = q[i];
@@ -91,16 +91,33 @@ static void scatter(Array mail, Real* messages) {
     }
 }
 
+// Where the next block's state and constants lie. The sparse products fetch them a little at a time, so that memory
+// is busy while the arithmetic is: the processor's own prefetcher cannot follow their order.
+struct Lookahead : Context {
+    mutable const Value *state, *constants;
+};
+
 // out = matrix [first; second]. The generated pattern names each entry that is not zero, a tile of rows at a time.
 template <int Matrix>
 static __attribute__((noinline)) void sparse(const Context& context, Array first, Array second, Array out) {
+    constexpr bool VOLUME = Matrix == DIVERGENCE || Matrix == GRADIENT;
+    const Lookahead& lookahead = static_cast<const Lookahead&>(context);
+    const Value*& cursor = VOLUME ? lookahead.state : lookahead.constants;
+    const Value* ahead = cursor;
+    cursor += VOLUME ? STATE_AHEAD : CONSTANTS_AHEAD;
     const Real* entries = context.entries;
-    Value x, sum0, sum1, sum2, sum3, sum4, sum5;
-#define FIRST(column) x = first[column];
-#define SECOND(column) x = second[column];
-#define SET(row, entry) sum##row = entries[entry] * x;
-#define ADD(row, entry) sum##row += entries[entry] * x;
-#define STORE(row, target) out[target] = sum##row;
+    // Bare registers, not Values: thousands of inlined operators would take most of a minute to compile.
+    PARTS(DECLARE, x) PARTS(DECLARE, sum0) PARTS(DECLARE, sum1) PARTS(DECLARE, sum2)
+    PARTS(DECLARE, sum3) PARTS(DECLARE, sum4) PARTS(DECLARE, sum5)
+#define LOAD_PART(part, value) x##part = value.part;
+#define TERM_PART(part, sum, assign, entry) sum##part assign entries[entry] * x##part;
+#define STORE_PART(part, sum, target) out[target].part = sum##part;
+#define FIRST(column) PARTS(LOAD_PART, first[column])
+#define SECOND(column) PARTS(LOAD_PART, second[column])
+#define SET(row, entry) PARTS(TERM_PART, sum##row, =, entry)
+#define ADD(row, entry) PARTS(TERM_PART, sum##row, +=, entry)
+#define STORE(row, target) PARTS(STORE_PART, sum##row, target)
+#define FETCH(item) __builtin_prefetch(ahead + item, 0, 2);
     if constexpr (Matrix == DIVERGENCE) { DIVERGENCE_PATTERN }
     if constexpr (Matrix == GRADIENT) { GRADIENT_PATTERN }
     if constexpr (Matrix == TRACE) { TRACE_PATTERN }

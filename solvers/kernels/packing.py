@@ -73,6 +73,8 @@ class PackedEngine(Engine):
         return packed
 
     def _sources(self, sources: np.ndarray) -> int:
+        """With spare blocks at the end, since a kernel may look ahead."""
+        sources = np.pad(sources, ((0, 2 * self.lanes), (0, 0)))
         return self._keep(np.ascontiguousarray(self.in_blocks(sources).swapaxes(1, 2), np.int32))
 
     def _keep(self, array: Any) -> int:

@@ -88,6 +88,10 @@ def common_header(tables: Tables) -> tuple[list[str], list[float]]:
 def cpu_header(tables: Tables) -> tuple[str, np.ndarray]:
     """``tables.hpp`` for the CPU, where the sparse products are written out in full, and the matrix entries."""
     lines, entries = common_header(tables)
+    # What one call fetches of the next block: a component's share of the state, or of a uniform element's constants.
+    gradient, traces = tables.sparse["GRADIENT"]
+    state, constants = len(gradient) + gradient.shape[1] + traces, 3 * len(gradient) // tables.sizes["MODES"] + 18
+    lines += [f"constexpr int STATE_AHEAD = {state}, CONSTANTS_AHEAD = {constants};"]
     for name, (matrix, split) in tables.sparse.items():
         words = []
         for rows in _tiles(matrix != 0):
@@ -99,6 +103,9 @@ def cpu_header(tables: Tables) -> tuple[str, np.ndarray]:
                     started.add(row)
                     entries.append(matrix[rows[row], column])
             words += [f"STORE({row}, {target})" for row, target in enumerate(rows)]
+        fetched = constants if "TRACE" in name else state
+        for item in range(fetched):
+            words[item * len(words) // fetched] += f" FETCH({item})"
         lines.append(f"#define {name}_PATTERN {' '.join(words)}")
     return "\n".join(lines) + "\n", np.array(entries)
 
