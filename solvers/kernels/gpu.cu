@@ -2,8 +2,9 @@
 #include "gpu_lanes.hpp"
 #include "elements.hpp"
 
+// Asking for only one resident block keeps the assembler from spilling registers to make room for more.
 #define KERNEL(KIND, HALF)                                                                    \
-    extern "C" __global__ void __launch_bounds__(LANES * WORKERS)                             \
+    extern "C" __global__ void __launch_bounds__(LANES * WORKERS, 1)                          \
     KIND##_##HALF(const Context* stored, int number, Real step) {                             \
         __shared__ Real scratch[scratch_size(KIND) * LANES];                                  \
         const Context context = *stored;                                                      \

@@ -70,8 +70,8 @@ DEVICE void sparse(const Context& context, Array first, Array second, Array out)
     EACH(row, ROWS) {
         const int* runs = SPARSE_RUNS + 2 * (FIRST_ROW + row);
         Value sum = 0;
-        for (int k = runs[0]; k < runs[1]; k++) sum += entries[k] * first[SPARSE_COLUMNS[k]];
-        for (int k = runs[1]; k < runs[2]; k++) sum += entries[k] * second[SPARSE_COLUMNS[k]];
+        ROLLED for (int k = runs[0]; k < runs[1]; k++) sum += entries[k] * first[SPARSE_COLUMNS[k]];
+        ROLLED for (int k = runs[1]; k < runs[2]; k++) sum += entries[k] * second[SPARSE_COLUMNS[k]];
         out[row] = sum;
     }
 }
@@ -81,7 +81,7 @@ template <int Rows, int Columns>
 DEVICE void dense(const Real* matrix, Array in, Array out) {
     constexpr int TILE = larger(1, (Rows + WORKERS - 1) / WORKERS);
     Value sum[TILE] = {};
-    _Pragma("unroll 2") for (int c = 0; c < Columns; c++) {
+    ROLLED for (int c = 0; c < Columns; c++) {
         Value x = in[c];
         UNROLL for (int r = 0; r < TILE; r++)
             if (int row = r * WORKERS + worker(); row < Rows) sum[r] += matrix[c * Rows + row] * x;
