@@ -50,8 +50,10 @@ _HOMES = {
     "read_surface": "patrecon.files",
     "read_traces": "patrecon.files",
     "reconstruct": "patrecon.reconstruction",
+    "save_snapshots": "patrecon.plots.wavefields",
     "segment_skull": "phantoms",
     "simulate": "patrecon.simulation",
+    "verify": "patrecon.verification",
 }
 
 __all__ = list(_HOMES)

@@ -1,0 +1,5 @@
+"""The paper's accuracy and stability studies, as checks that anyone can run."""
+
+from patrecon.verification.runner import verify
+
+__all__ = ["verify"]
