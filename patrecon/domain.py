@@ -23,7 +23,7 @@ from solvers.reference import reference_element
 from solvers.resolution import DEFAULT_ORDER, DEFAULT_PENALTY, element_orders, element_size
 from solvers.wave import WaveSolver
 
-_LAYERS = 1
+_LAYER_DEGREES = 4  # Polynomial degrees across the matched layer, summed over its elements.
 _GEOMETRY_ORDER = 3
 
 
@@ -93,7 +93,7 @@ class Mesher:
             radius = max(radius, np.linalg.norm(outline - center, axis=1).max() + size)
         reach = ball(center, radius + 0.05 * size)
         radius += 0.1 * size + size**2 / (3 * radius)  # The boundary's straight faces cut inside the ball.
-        mesh = self._mesh(ball(center, radius), rim=_LAYERS if layered else 0)
+        mesh = self._mesh(ball(center, radius), rim=-(-_LAYER_DEGREES // self._order) if layered else 0)
         layer = MatchedLayer(center, radius) if layered else None
         return self._domain(mesh, "absorbing" if layered else boundary, layer, reach)
 

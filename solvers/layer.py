@@ -8,7 +8,7 @@ element and needs no quadrature. The fluxes do not change. The weights become fi
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
@@ -32,8 +32,9 @@ class MatchedLayer:
 
     center: np.ndarray
     radius: float
-    decay: float = 3.5
-    shift: float = 0.1
+    _: KW_ONLY
+    decay: float = 5.0
+    shift: float = 0.02
 
     def depths(self, mesh: Mesh) -> np.ndarray:
         """How far ``(V,)`` each vertex lies inside the layer."""

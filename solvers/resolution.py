@@ -7,7 +7,7 @@ from solvers.mesh import Mesh
 from solvers.stability import local_steps
 
 DEFAULT_ORDER = {2: 6, 3: 4}
-DEFAULT_PENALTY = 0.3
+DEFAULT_PENALTY = 0.15  # Enough to damp what the mesh cannot carry. More only shortens the step.
 
 
 def element_size(dimension: int, order: int | np.ndarray, wavelength: float, distance: float) -> np.ndarray:
@@ -16,7 +16,7 @@ def element_size(dimension: int, order: int | np.ndarray, wavelength: float, dis
     The error grows with the distance in wavelengths and falls as the size to the power 2 order + 1. The constants come
     from runs against exact traces.
     """
-    per_wavelength = 0.285 * (order - 0.9 + 0.3 / order)
+    per_wavelength = 0.28 * (order - 0.9 + 0.3 / order)
     return wavelength * per_wavelength * max(distance / wavelength / 64, 0.1) ** (-1 / (2 * order + 1))
 
 

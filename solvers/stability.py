@@ -18,11 +18,11 @@ _BURST, _BURSTS = 6, 10
 
 
 def local_steps(mesh: Mesh, materials: list[Material], orders: np.ndarray | int) -> np.ndarray:
-    """Roughly the step ``(K,)`` in seconds that each element would allow, at a moderate penalty."""
+    """Roughly the step ``(K,)`` in seconds that each element would allow, at the default penalty."""
     speed = np.zeros(len(mesh))
     for region in np.unique(mesh.regions):
         speed[mesh.regions == region] = materials[region].pressure_speed(mesh.centroids[mesh.regions == region])
-    return 6.5 * mesh.inradii / (speed * (orders + 1) * (orders + mesh.dimension))
+    return 7.2 * mesh.inradii / (speed * (orders + 1) * (orders + mesh.dimension))
 
 
 def stable_step(solver: "WaveSolver") -> float:
@@ -32,7 +32,7 @@ def stable_step(solver: "WaveSolver") -> float:
     trial to trial, so each one shows quickly whether it still grows, and its growth says how far to come down.
     """
     parts, engine = solver._discretization, solver._engine
-    guess = 1.3 * local_steps(parts.mesh, parts.materials, solver._orders).min()
+    guess = 1.15 * local_steps(parts.mesh, parts.materials, solver._orders).min()
     rung, seen_unstable = 0, False
     engine.state[...], engine.messages[...] = 0, 0
     with engine.running(), np.errstate(over="ignore", invalid="ignore"):
