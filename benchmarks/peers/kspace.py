@@ -24,7 +24,7 @@ _KAISER = 7.0
 
 def settings(case: Case) -> list[float]:
     """Grid spacings in m. The method has no elastic solid."""
-    return [] if case.ring else [1.5e-3, 1.3e-3, 1.1e-3, 0.9e-3]
+    return [] if case.ring else [1.5e-3, 1.3e-3, 1.1e-3]
 
 
 def solve(case: Case, spacing: float, folder: Path) -> Solution:

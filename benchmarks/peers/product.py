@@ -7,6 +7,7 @@ import numpy as np
 
 from benchmarks.peers.cases import Case
 from benchmarks.peers.timing import Solution, run_process
+from solvers.compiler import cache_folder
 
 TIMED = "the whole process, with the kernel cache warm"
 
@@ -21,8 +22,10 @@ def solve(case: Case, max_frequency: float, folder: Path) -> Solution:
     setup.write_text(setup_text(case))
     command = [sys.executable, "-m", "patrecon", "simulate", str(setup), "-o", str(traces)]
     command += ["--threads", "1", "--max-frequency", f"{max_frequency:g}"]
-    run_process(command, folder / "warm-up.log")
+    kernels = set(cache_folder().iterdir())
     seconds = run_process(command, folder / "simulate.log")
+    if set(cache_folder().iterdir()) != kernels:  # that run compiled something
+        seconds = run_process(command, folder / "simulate.log")
     with np.load(traces) as result:
         return Solution(result["pressure"], seconds, f"{max_frequency / 1e3:g} kHz")
 
