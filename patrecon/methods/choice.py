@@ -27,7 +27,7 @@ def choose_method(measurement: Measurement, *, iterative: bool, weighted: bool) 
     preview = "delay-and-sum" if setup.data.hilbert else "backprojection"
     if setup.is_uniform and not iterative and setup.solver.max_frequency is None:
         return preview, "the medium is uniform, and no max_frequency asks for a wave solver"
-    if not measurement.scanner.can_reverse:
+    if not encloses(positions):
         return "tv", "the sensors do not enclose the image"
     if not measurement.scanner.can_reverse:
         return "tv", "the mesh does not follow the sensors, as time reversal needs"
