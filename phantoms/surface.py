@@ -55,7 +55,7 @@ class Surface(Shape):
         """Whether each of the points ``(n, 3)``, in metres, lies inside: ``(n,)``."""
         points = as_points(points, 3)
         low, high = self.bounds()
-        inside = ((points >= low) & (points <= high)).all(axis=1)
+        inside = np.logical_and.reduce((points >= low) & (points <= high), axis=1)
         x, y, z = points[inside].T
         # Points of a grid share their vertical rays. The nudge takes the rays off the triangles' edges.
         rays, numbers = np.unique(x + 1j * y, return_inverse=True)
@@ -99,7 +99,7 @@ class Surface(Shape):
         apexes = self.vertices[np.roll(self.triangles, 1, axis=1).ravel()]
         left, right = (np.cross(stop - start, apexes[side] - start) for side in (first, second))
         bend = np.arctan2(np.linalg.norm(np.cross(left, right), axis=1), -(left * right).sum(axis=1))
-        sharp = (bend > _CREASE) & self._normals().any(axis=1)[[first // 3, second // 3]].all(axis=0)
+        sharp = (bend > _CREASE) & self._normals()[[first // 3, second // 3]].any(axis=2).all(axis=0)
         ends, start, stop = ends[:, sharp], start[sharp], stop[sharp]
         lengths = np.linalg.norm(stop - start, axis=1)
         pulls = np.zeros_like(self.vertices)

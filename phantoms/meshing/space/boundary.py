@@ -16,6 +16,7 @@ class Boundary:
         cloud: ``(n, 3)``, points on the surface, much closer together than vertices will be.
         rough: whether the surface is only known to within a voxel or so.
         corners: ``(n, 3)``, points of sharp corners and creases, the most important first.
+        nearest: points ``(n, 3)`` to points of the true surface, where that is sharper than the level knows.
     """
 
     level: Callable[[np.ndarray], np.ndarray]
@@ -23,6 +24,7 @@ class Boundary:
     cloud: np.ndarray = field(default_factory=lambda: np.zeros((0, 3)))
     rough: bool = False
     corners: np.ndarray = field(default_factory=lambda: np.zeros((0, 3)))
+    nearest: Callable[[np.ndarray], np.ndarray] | None = None
 
     def measure(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Signed distances ``(n,)``, to first order, and outward unit normals ``(n, 3)``."""
@@ -46,7 +48,7 @@ def project_on_all(
     on: np.ndarray,
     *,
     slack: np.ndarray | float = 0.0,
-    iterations: int = 2,
+    precise: bool = False,
 ) -> np.ndarray:
     """Project each point on the boundaries that ``on (n, boundaries)`` marks: on their crossing if there are two."""
     points, slack = points.copy(), np.broadcast_to(slack, len(points))
@@ -54,5 +56,9 @@ def project_on_all(
     for chosen in [np.ones(len(points), bool)] + [crossing] * (5 * bool(crossing.any())):
         for number in np.flatnonzero(on[chosen].any(axis=0))[::-1]:  # the domain's has the last word
             boundary, rows = boundaries[number], chosen & on[:, number]
-            points[rows] = boundary.project(points[rows], slack=slack[rows] * boundary.rough, iterations=iterations)
+            if precise and boundary.nearest:
+                points[rows] = boundary.nearest(points[rows])
+            else:
+                leeway = slack[rows] * boundary.rough
+                points[rows] = boundary.project(points[rows], slack=leeway, iterations=4 if precise else 2)
     return points

@@ -71,7 +71,9 @@ def curve(mesh: Mesh, scene: Scene, on: np.ndarray, *, order: int, outer: bool) 
 
     bulges = _sags(scene.boundaries, mesh.vertices[faces.vertices], within, face_on)
     for column, places in enumerate(combinations(range(3), 2)):
-        bulges -= face_on.any(axis=1)[:, None, None] * (_modes(within[:, places], order) @ edge_modes[sides[:, column]])
+        bulges -= face_on[..., None].any(axis=1, keepdims=True) * (
+            _modes(within[:, places], order) @ edge_modes[sides[:, column]]
+        )
     face_modes = np.linalg.solve(_modes(within, order), bulges)
 
     def bent(chosen: np.ndarray) -> np.ndarray:
@@ -115,7 +117,7 @@ def _sags(boundaries: Sequence[Boundary], corners: np.ndarray, points: np.ndarra
 
     def project(places: np.ndarray) -> np.ndarray:
         flags = np.repeat(on[rows], places.shape[1], axis=0)
-        return project_on_all(boundaries, places.reshape(-1, 3), flags, iterations=4).reshape(places.shape)
+        return project_on_all(boundaries, places.reshape(-1, 3), flags, precise=True).reshape(places.shape)
 
     straight = points @ project(corners[rows])
     sags[rows] = project(straight) - straight

@@ -9,7 +9,9 @@ from solvers.mesh import Mesh
 # Barycentric points that stand for equal parts of a tetrahedron
 _SAMPLES = (np.array([index for index in np.ndindex(3, 3, 3, 3) if sum(index) == 2]) + 0.35) / 3.4
 _SAMPLES = np.r_[_SAMPLES, np.full((1, 4), 0.25)]
-_DEPTH = 0.08  # how deep a way must go into a wall to count as through it, in wanted edge lengths
+# In wanted edge lengths:
+_OFF = 0.25  # how far a vertex must lie from a boundary to tell its elements' side
+_DEPTH = 0.08  # how deep a way must go into a wall to count as through it
 
 
 def enclosed(scene: Scene, draft: Draft, compartments: np.ndarray, number: int) -> np.ndarray:
@@ -23,8 +25,7 @@ def enclosed(scene: Scene, draft: Draft, compartments: np.ndarray, number: int) 
 
 def label(scene: Scene, draft: Draft, inside: dict[int, np.ndarray]) -> None:
     """Set the regions, given the elements ``inside`` each whole boundary."""
-    corners = draft.vertices[draft.elements]
-    inside = inside | {number: _shares(scene, number, corners) > 0.5 for number in scene.loose}
+    inside = inside | {number: _within(scene, number, draft) for number in scene.loose}
     draft.regions = paint([inside[number] for number in range(len(scene.boundaries))])
     seal(scene, draft)
 
@@ -62,6 +63,15 @@ def _inner_faces(draft: Draft) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     order = np.lexsort(faces.T)
     same = (faces[order[1:]] == faces[order[:-1]]).all(axis=1)
     return order[:-1][same] // 4, order[1:][same] // 4, faces[order[1:][same]]
+
+
+def _within(scene: Scene, number: int, draft: Draft) -> np.ndarray:
+    """Which elements are inside a loose boundary: by their vertices off it if those agree, else by volume."""
+    levels = scene.boundaries[number].level(draft.vertices)[draft.elements] / scene.spacings[number]
+    inside, outside = levels.min(axis=1) < -_OFF, levels.max(axis=1) > _OFF
+    doubtful = inside == outside
+    inside[doubtful] = _shares(scene, number, draft.vertices[draft.elements[doubtful]]) > 0.5
+    return inside
 
 
 def _shares(scene: Scene, number: int, corners: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The boundary of a mask or a surface of triangles, as a distance field that the elements can follow."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -25,27 +26,25 @@ def sampled_boundary(shape: Shape, size: float, box: tuple[np.ndarray, np.ndarra
     counts = np.ceil((high - low) / voxel - 1e-6).astype(int) + 1
     # The odd fraction keeps the samples off the sides of a mask's voxels, where rounding would decide.
     low = (low + high - voxel * (counts - 1.0137)) / 2
-    skin, normals = shape._scatter(voxel / 2) if isinstance(shape, Surface) else (shape.outline(), None)
+    skin, nearest = _skin(shape, voxel)
     inside = _occupancy(shape, skin, low, voxel, counts)
     if not inside.any():
         return Boundary(lambda points: np.full(len(points), size), voxel, rough=True)
     field = np.where(inside, 0.5 - _distances(inside), _distances(~inside) - 0.5)  # in voxels
-    if normals is not None:
+    if nearest:
         near = np.abs(field) < 2
         points = low + voxel * np.argwhere(near)
-        nearest = KDTree(skin).query(points)[1]
-        offsets = (points - skin[nearest]) / voxel
-        distances = np.maximum(np.abs((offsets * normals[nearest]).sum(axis=1)), np.linalg.norm(offsets, axis=1) - 0.6)
-        field[near] = np.copysign(distances, field[near])
-    field = _thicken(field)
-    if normals is None:
+        field[near] = np.copysign(np.linalg.norm(nearest(points) - points, axis=1) / voxel, field[near])
+    else:
         pixel = np.asarray(shape.pixel) / voxel if isinstance(shape, Mask) else np.zeros(3)
-        field = _thicken(_smooth(field, np.clip(0.7 * pixel, 0.9, 2.0)))
+        # Thickening first saves the thinnest walls from being smoothed away.
+        field = _smooth(_thicken(field), np.clip(0.7 * pixel, 0.9, 2.0))
+    field = _thicken(field)
 
     def level(points: np.ndarray) -> np.ndarray:
         return voxel * ndimage.map_coordinates(field, ((points - low) / voxel).T, float, order=1, mode="nearest")
 
-    boundary = Boundary(level, voxel / 3, rough=True)
+    boundary = Boundary(level, voxel / 3, rough=True, nearest=nearest)
     cloud = boundary.project(low + voxel * np.argwhere((field <= 0) & ndimage.binary_dilation(field > 0)))
     corners = shape._creases(size) if isinstance(shape, Surface) else boundary.corners
     return replace(
@@ -53,6 +52,23 @@ def sampled_boundary(shape: Shape, size: float, box: tuple[np.ndarray, np.ndarra
         cloud=cloud[np.abs(level(cloud)) < 0.1 * voxel],
         corners=corners[np.abs(level(corners)) < 1.5 * voxel],
     )
+
+
+def _skin(shape: Shape, voxel: float) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray] | None]:
+    """Points on the boundary and, for a surface of triangles, a function that finds the nearest point on it."""
+    if not isinstance(shape, Surface):
+        return shape.outline(), None
+    skin, normals = shape._scatter(voxel / 2)
+    tree = KDTree(skin)
+
+    def nearest(points: np.ndarray) -> np.ndarray:
+        # Each point of the skin stands for a small disc in the plane of its triangle.
+        discs = tree.query(points)[1]
+        offsets = points - skin[discs]
+        offsets -= (offsets * normals[discs]).sum(axis=1, keepdims=True) * normals[discs]
+        return skin[discs] + offsets / np.maximum(np.linalg.norm(offsets, axis=1, keepdims=True) / (0.6 * voxel), 1)
+
+    return skin, nearest
 
 
 def _occupancy(shape: Shape, skin: np.ndarray, low: np.ndarray, voxel: float, counts: np.ndarray) -> np.ndarray:
