@@ -36,30 +36,28 @@ PAPER_ERRORS = {
 log = logging.getLogger("patrecon")
 
 
-def head_setup(
-    sensors: Sensors, solver: Solver, *, length: float, speed: float, density: float, pixels: int = 301
-) -> Setup:
+def head_setup(sensors: Sensors, solver: Solver, *, length: float, speed: float, density: float) -> Setup:
     """The head in the square of half-side `length`, recorded while sound travels twice that far."""
     assert solver.max_frequency is not None
     head = SheppLogan(center=(0, 0), scale=length)
     skull = head.skull(Material(sound_speed=math.sqrt(3) * speed, shear_speed=speed, density=density))
     duration = 2 * length / speed
-    intervals = math.ceil(6 * solver.max_frequency * duration)
+    wavelengths = math.ceil(solver.max_frequency * duration)  # across the square
     return Setup(
         medium=Material(sound_speed=speed, density=density),
         regions=skull,
         sources=[head],
         sensors=sensors,
-        acquisition=Acquisition(sampling_rate=intervals / duration, samples=intervals + 1),
+        acquisition=Acquisition(sampling_rate=6 * wavelengths / duration, samples=6 * wavelengths + 1),
         solver=solver,
-        image=Grid(x=(-length, length), y=(-length, length), pixel=2 * length / (pixels - 1), support=skull[1].shape),
+        image=Grid(x=(-length, length), y=(-length, length), pixel=length / (4 * wavelengths), support=skull[1].shape),
     )
 
 
 def run_demo(*, max_frequency: float | None = None, backend: str = "cpu", threads: int | None = None) -> Comparison:
     """A life-sized head in water, inside a ring. The data come from a finer mesh than the one that inverts them."""
     frequency = max_frequency or 2.6e5
-    ring = Sensors.ring(count=384, radius=0.1)
+    ring = Sensors.ring(count=math.ceil(frequency / 700), radius=0.1)  # a third of a wavelength apart
     setup = head_setup(ring, Solver(max_frequency=frequency), length=0.1, speed=1500.0, density=1000.0)
     log.info("Simulating the scan on a finer mesh")
     finer = replace(setup, solver=Solver(max_frequency=1.3 * frequency))
@@ -71,8 +69,9 @@ def run_paper(
     *, max_frequency: float | None = None, backend: str = "cpu", threads: int | None = None
 ) -> tuple[Comparison, list[dict[str, Any]]]:
     """The paper's unit square on both its meshes, from data made on a third. Also our errors beside the paper's."""
-    solver = Solver(max_frequency=max_frequency or 30.0, order=4, penalty=1.0)
-    setup = head_setup(_square(192), solver, length=1.0, speed=1.0, density=1.0, pixels=401)
+    frequency = max_frequency or 30.0
+    solver = Solver(max_frequency=frequency, order=4, penalty=1.0)
+    setup = head_setup(_square(math.ceil(6 * frequency)), solver, length=1.0, speed=1.0, density=1.0)
     log.info("Simulating the scan on a finer mesh")
     traces = simulate(_with_triangles(setup, round(1.5 * max(PAPER_ERRORS)))[0], backend=backend, threads=threads)
     meshes = []

@@ -109,5 +109,7 @@ def _draw_history(panel: Axes, images: Mapping[str, Image]) -> None:
     panel.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     panel.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter=FormatStrFormatter("%g"))
     panel.yaxis.set_minor_formatter(NullFormatter())
-    panel.legend(fontsize="x-small", frameon=False)
+    low, high = panel.get_ylim()
+    panel.set_ylim(low, high * (high / low) ** 0.3)  # room for the legend
+    panel.legend(fontsize="x-small", frameon=False, ncols=2, loc="upper right", borderaxespad=0)
     panel.spines[["top", "right"]].set_visible(False)

@@ -4,6 +4,7 @@ import types
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import patrecon
 from patrecon.cli import main
@@ -42,7 +43,7 @@ ITERATE = "reconstruct scan.toml traces.npz --method least-squares --iterations 
 @pytest.fixture(scope="module")
 def traces(tmp_path_factory):
     (path := tmp_path_factory.mktemp("scan") / "scan.toml").write_text(WATER + SOURCE + BONE)
-    return patrecon.simulate(patrecon.read_setup(path))
+    return patrecon.simulate(patrecon.read_setup(path), threads=1)
 
 
 @pytest.fixture
@@ -53,7 +54,7 @@ def run(tmp_path, monkeypatch, capsys, traces):
     traces.save("traces.npz")
 
     def run(command, status=0):
-        found = main(command.split())
+        found = main(command.split() + ([] if command.startswith("init") else ["--threads", "1"]))
         printed = "".join(capsys.readouterr())
         assert found == status, printed
         return printed
@@ -62,7 +63,7 @@ def run(tmp_path, monkeypatch, capsys, traces):
 
 
 def test_simulate_adds_seeded_noise_and_records_the_frequency_given(run, traces):
-    run("simulate scan.toml -o new/noisy.mat --snr 20 --seed 4 --max-frequency 3e5 --threads 1")
+    run("simulate scan.toml -o new/noisy.mat --snr 20 --seed 4 --max-frequency 3e5")
     noisy = patrecon.read_traces("new/noisy.mat")
     assert np.std(noisy.pressure - traces.pressure) / np.sqrt(np.mean(traces.pressure**2)) == pytest.approx(0.1, 0.1)
     assert "--max-frequency 300000" in noisy.setup_text
@@ -117,7 +118,8 @@ def test_compare_reports_errors_that_match_its_images(run, tmp_path):
     assert (tmp_path / "both" / "comparison.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_compare_without_a_truth_gives_the_residual_and_warns_in_a_plain_line(run, tmp_path):
+def test_compare_without_a_truth_gives_the_residual_and_warns_in_a_plain_line(run, tmp_path, monkeypatch):
+    monkeypatch.setattr("patrecon.plots.images.draw_image", lambda _: Figure())  # drawn by the test above
     (tmp_path / "water.toml").write_text(WATER)
     printed = run("compare water.toml traces.npz -o both --method backprojection -q")
     assert "patrecon: warning: the setup has no solid" in printed and "UserWarning" not in printed
