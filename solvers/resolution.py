@@ -13,11 +13,11 @@ DEFAULT_PENALTY = 0.15  # Enough to damp what the mesh cannot carry. More only s
 def element_size(dimension: int, order: int | np.ndarray, wavelength: float, distance: float) -> np.ndarray:
     """The edge length that carries waves down to ``wavelength`` over ``distance``.
 
-    The error grows with the distance in wavelengths and falls as the size to the power 2 order + 1. The constants come
-    from runs against exact traces.
+    The constants come from runs against exact traces. Beyond 64 wavelengths the error that builds up on the way takes
+    over; it falls as the size to the power 2 order + 1.
     """
     per_wavelength = 0.28 * (order - 0.9 + 0.3 / order)
-    return wavelength * per_wavelength * max(distance / wavelength / 64, 0.1) ** (-1 / (2 * order + 1))
+    return wavelength * per_wavelength * max(distance / wavelength / 64, 1) ** (-1 / (2 * order + 1))
 
 
 def element_orders(mesh: Mesh, materials: list[Material], order: int, sizes: np.ndarray) -> np.ndarray:
