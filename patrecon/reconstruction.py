@@ -22,6 +22,7 @@ from patrecon.simulation import scanner_for
 from patrecon.traces import Traces
 from patrecon.validation import require_count, require_positive
 from solvers.errors import InputError
+from solvers.processes import default_threads
 
 log = logging.getLogger("patrecon")
 
@@ -136,7 +137,7 @@ def _preview(method: str, measurement: Measurement) -> np.ndarray:
     peak = float(np.abs(pressure[live]).max())
     ranges = setup.acquisition.times * setup.medium.pressure_speed(grid.points).mean()
     project = backprojection if method == "backprojection" else delay_and_sum
-    positions, threads = setup.sensors.positions[live], scanner.threads or os.cpu_count() or 1
+    positions, threads = setup.sensors.positions[live], scanner.threads or default_threads()
     compiled = scanner.backend != "numpy"
     image = project(pressure[live] / peak, positions, ranges, grid.axes, threads=threads, compiled=compiled).ravel()
     return peak * image.astype(np.float64) * (True if grid.support is None else grid.support.contains(grid.points))

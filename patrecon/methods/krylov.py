@@ -20,8 +20,8 @@ def krylov(problem: Problem, state: State) -> State:
     memory = state.memory or {
         "fit": state.image,
         "misfit": state.residual,
-        "directions": np.empty((0, state.image.size), problem.forward.dtype),
-        "responses": np.empty((0, state.residual.size), problem.forward.dtype),
+        "directions": np.empty((0, state.image.size), np.float32),
+        "responses": np.empty((0, state.residual.size), np.float32),
     }
     fit, misfit, directions, responses = (memory[key] for key in ("fit", "misfit", "directions", "responses"))
 
@@ -31,15 +31,15 @@ def krylov(problem: Problem, state: State) -> State:
     stepped_misfit = misfit - response
 
     for _ in range(2):  # a second pass restores the orthogonality that rounding took from the first
-        overlap = responses @ response.astype(responses.dtype)
+        overlap = responses @ response.astype(np.float32)
         direction, response = direction - overlap @ directions, response - overlap @ responses
     size = np.linalg.norm(response)
     if size > 0:
         direction, response = direction / size, response / size
         length = response @ misfit
         fit, misfit = fit + length * direction, misfit - length * response
-        directions = np.vstack([directions, direction], dtype=directions.dtype)[-KEPT_DIRECTIONS:]
-        responses = np.vstack([responses, response], dtype=responses.dtype)[-KEPT_DIRECTIONS:]
+        directions = np.vstack([directions, direction], dtype=np.float32)[-KEPT_DIRECTIONS:]
+        responses = np.vstack([responses, response], dtype=np.float32)[-KEPT_DIRECTIONS:]
 
     memory = {"fit": fit, "misfit": misfit, "directions": directions, "responses": responses}
     image, residual = (stepped, stepped_misfit) if problem.nonnegative else (fit, misfit)

@@ -66,7 +66,7 @@ def test_krylov_has_the_least_residual_in_its_space(system):
     forward, reverse, data = system
     space = np.column_stack([np.linalg.matrix_power(reverse @ forward, power) @ reverse @ data for power in range(4)])
     best = space @ np.linalg.lstsq(forward @ space, data)[0]
-    np.testing.assert_allclose(solve("krylov", problem_of(forward, data, reverse), 4).image, best, atol=1e-10)
+    np.testing.assert_allclose(solve("krylov", problem_of(forward, data, reverse), 4).image, best, atol=1e-7)
 
 
 @pytest.mark.parametrize("nonnegative", [False, True])

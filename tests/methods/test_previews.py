@@ -1,0 +1,118 @@
+"""Back-projection and delay-and-sum against exact traces and public scans."""
+
+import numpy as np
+import pytest
+from scipy.interpolate import RegularGridInterpolator
+from scipy.signal import hilbert
+
+import patrecon as pat
+from patrecon.methods.areas import vector_areas
+from patrecon.methods.previews import backprojection, delay_and_sum
+from patrecon.metrics import relative_error
+from solvers.analytic import shell_traces
+
+WATER = pat.Material(sound_speed=1500.0)
+RATE, WIDTH = 4e6, 1.2e-3
+CENTER = np.array([3e-3, -2e-3, 1e-3])
+AXES = np.linspace(-4e-3, 8e-3, 25), np.linspace(-7e-3, 3e-3, 21), np.linspace(-3e-3, 5e-3, 17)
+
+
+def truth(dimension):
+    points = np.stack(np.meshgrid(*AXES[:dimension][::-1], indexing="ij")[::-1], axis=-1)
+    return np.exp(-((points - CENTER[:dimension]) ** 2).sum(axis=-1) / (2 * WIDTH**2))
+
+
+def spherical_wave(positions, ranges):
+    distance = np.linalg.norm(positions - CENTER, axis=1, keepdims=True)
+    return (distance - ranges) / (2 * distance) * np.exp(-((distance - ranges) ** 2) / (2 * WIDTH**2))
+
+
+@pytest.mark.parametrize("first", [0, 7, -9])
+def test_backprojection_is_exact_in_2d_for_shuffled_uneven_sensors(first):
+    steps = np.random.default_rng(0).permutation(96) * 2 * np.pi / 96
+    angles = steps + 0.4 * np.sin(steps)
+    positions = 0.015 * np.column_stack([np.cos(angles), np.sin(angles)])
+    pressure = shell_traces(
+        WATER, centers=[CENTER[:2]], width=WIDTH, positions=positions, sampling_rate=RATE, samples=160
+    )
+    pressure = pressure[:, first:] if first >= 0 else np.pad(pressure, [(0, 0), (-first, 0)])
+    image = backprojection(pressure, positions, np.arange(first, 160) * 1500 / RATE, AXES[:2])
+    assert relative_error(image, truth(2)) < 0.01
+
+
+def test_backprojection_is_exact_in_3d_on_an_ellipsoid():
+    positions = pat.Sensors.sphere(count=900, radius=1).positions * [0.02, 0.016, 0.013]
+    ranges = np.arange(100) * 1500 / RATE
+    assert relative_error(backprojection(spherical_wave(positions, ranges), positions, ranges, AXES), truth(3)) < 0.02
+
+
+@pytest.mark.parametrize(
+    "sensors",
+    [
+        pat.Sensors.hemisphere(count=300, radius=0.02),
+        pat.Sensors.cylinder(count=100, rings=4, radius=0.02, height=0.03),
+        pat.Sensors.plane(columns=20, rows=15, pitch=2e-3, center=(0, 0, -0.01)),
+    ],
+)
+def test_a_partial_view_keeps_the_peak_of_a_round_source(sensors):
+    ranges = np.arange(110) * 1500 / RATE
+    image = backprojection(spherical_wave(sensors.positions, ranges), sensors.positions, ranges, AXES)
+    assert image.argmax() == truth(3).argmax()
+    assert image.max() == pytest.approx(1, abs=0.02)
+
+
+def test_areas_add_up_to_the_surface_and_leave_its_openings_out():
+    def total(sensors):
+        return np.linalg.norm(vector_areas(sensors.positions, np.full(sensors.dimension, 0.1)), axis=1).sum()
+
+    assert total(pat.Sensors.arc(count=80, radius=2, span=270)) == pytest.approx(3 * np.pi, rel=0.01)
+    assert total(pat.Sensors.line(count=30, start=(-2, 1), end=(3, 1))) == pytest.approx(5)
+    assert total(pat.Sensors.cylinder(count=60, rings=12, radius=1, height=2)) == pytest.approx(4 * np.pi, rel=0.02)
+    flat = np.pad(pat.Sensors.ring(count=20, radius=1).positions, [(0, 0), (0, 1)])
+    for height in (0, 0.3):
+        with pytest.raises(pat.InputError, match="delay-and-sum"):
+            vector_areas(flat, np.array([0, 0, height]))
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize("project", [backprojection, delay_and_sum])
+def test_the_compiled_sum_matches_numpy_with_pixels_beyond_both_ends_of_the_recording(project, dimension):
+    layout = pat.Sensors.ring if dimension == 2 else pat.Sensors.sphere
+    axes = (np.linspace(-4e-3, 8e-3, 450), *AXES[1:dimension])
+    scan = np.random.default_rng(0).standard_normal((12, 30)), layout(count=12, radius=0.011).positions
+    ranges = 7e-3 + 3e-4 * np.arange(30)
+    image = project(*scan, ranges, axes, threads=2)
+    assert relative_error(image, project(*scan, ranges, axes, compiled=False)) < 1e-4
+    np.testing.assert_array_equal(image, project(*scan, ranges, axes, threads=1))
+
+
+def correlation(image, reference):
+    sample = RegularGridInterpolator((image.y, image.x), image.values, bounds_error=False, fill_value=0)
+    with np.load(reference) as file:
+        values = sample(tuple(np.meshgrid(file["y"], file["x"], indexing="ij")))
+        return np.corrcoef(values.ravel(), file["image"].ravel())[0, 1]
+
+
+def test_backprojection_of_exact_traces_in_water(cases):
+    image = pat.reconstruct(pat.read_setup(cases / "water-2d/setup.toml"), cases / "water-2d/exact.npz")
+    assert image.method == "backprojection" and image.errors[0] < 0.01
+
+
+def test_delay_and_sum_of_a_measured_mouse(cases):
+    setup = pat.read_setup(cases / "msot-arc/setup.toml")
+    image = pat.reconstruct(setup, cases / "msot-arc/scan.hdf5")
+    assert image.method == "delay-and-sum"
+    assert correlation(image, cases / "msot-arc/reference.npz") >= 0.95
+
+
+def test_rods_under_a_linear_array(cases):
+    folder = cases / "ipasc-linear"
+    setup = pat.read_setup(folder / "setup.toml")
+    summed, projected = (pat.reconstruct(setup, folder / "rods.hdf5", method=name) for name in ("delay-and-sum", None))
+    assert correlation(summed, folder / "reference.npz") >= 0.9
+    envelope = np.abs(hilbert(summed.values, axis=0))  # a rod's summed pulse is bipolar, and crosses zero at its centre
+    x, y = np.meshgrid(summed.x * 1e3, summed.y * 1e3)
+    for rod in zip((-7.5, -2.5, 2.5, 7.5), (4.8, 9.8, 14.7, 19.7), strict=True):
+        distance = np.hypot(x - rod[0], y - rod[1])
+        for values in (envelope, projected.values):
+            assert distance[distance < 2][values[distance < 2].argmax()] <= 0.3
