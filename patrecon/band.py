@@ -21,7 +21,7 @@ def lowpass(pressure: np.ndarray, sampling_rate: float, max_frequency: float) ->
 
 
 def choose_max_frequency(setup: Setup, sensors: Sensors) -> float:
-    """The setup's own, or else the highest that the sampling, the pixels and the filters can use and a run can afford."""
+    """The setup's own, or the highest that sampling, pixels and filters can use and that a run can afford."""
     if setup.solver.max_frequency:
         return setup.solver.max_frequency
     times = setup.acquisition.times

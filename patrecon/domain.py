@@ -184,7 +184,7 @@ def mesh_inside(mesh: Mesh, shape: Shape) -> Mesh | None:
 
 
 def _bounding_ball(points: np.ndarray) -> tuple[np.ndarray, float]:
-    """The smaller of the balls round the middle of the points' box and round the centre of their best-fitting sphere."""
+    """A ball round the points, centred on their box or on their best-fitting sphere, whichever is smaller."""
     center = (points.min(axis=0) + points.max(axis=0)) / 2
     radius = float(np.linalg.norm(points - center, axis=1).max())
     fitted = fitted_center(np.unique(points, axis=0))

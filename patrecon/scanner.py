@@ -82,7 +82,7 @@ class Scanner:
 
     @cached_property
     def support(self) -> np.ndarray:
-        """The pixels ([z,] y, x) that may hold initial pressure: in the grid's support, in fluid, inside closed sensors.
+        """The pixels ([z,] y, x) that may hold pressure: in the grid's support, in fluid and inside closed sensors.
 
         It is the same for both models.
         """
@@ -141,7 +141,7 @@ class Scanner:
     def _sort_sources(
         self, given: Source | np.ndarray | None
     ) -> tuple[list[Source], list[initial.Samples], list[initial.Samples]]:
-        """Functions that quadrature resolves; samples of the rest; coarse samples of the first, to see where they lie."""
+        """Functions that quadrature resolves; samples of the rest; coarse samples that say where the first lie."""
         if given is not None and not callable(given):
             grid, values = self._grid, np.asarray(given, float)
             if values.shape != grid.shape or not np.isfinite(values).all():

@@ -31,7 +31,7 @@ class Shape(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """A shape filled with a material, or with the background if there is none. Later regions paint over earlier ones."""
+    """A shape filled with a material, or else with the background. Later regions paint over earlier ones."""
 
     shape: Shape
     material: Material | None = None

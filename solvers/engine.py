@@ -17,9 +17,9 @@ VELOCITY, STRESS = 0, 1  # The two halves of a step, named for what they update.
 class Engine(ABC):
     """The unknowns of one process, and the means to advance them.
 
-    ``state`` is one flat array. A group takes a stretch of it shaped (block, item, lane): ``lanes`` elements lie side by
-    side in a block, and `items` lists what each holds. ``messages[half]`` holds, slot by slot, the face coefficients that
-    this half of the step receives.
+    ``state`` is one flat array. A group takes a stretch of it shaped (block, item, lane): ``lanes`` elements lie side
+    by side in a block, and `items` lists what each holds. ``messages[half]`` holds, slot by slot, the face
+    coefficients that this half of the step receives.
     """
 
     xp: Any = np  # The array library that holds state and messages.

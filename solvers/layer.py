@@ -59,8 +59,8 @@ def filters(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The two weights as recursive filters, by the trapezoidal rule, which keeps them symmetric.
 
-    Each is a matrix per element from (rate, memory) to (weighted rate, new memory): ``(n, 1 + d, 1 + d)`` for the primal
-    field and ``(n, d + d^2, d + d^2)`` for the dual one. The arguments' shapes are ``(n, 1, 1)``, then ``(n, d, d)``.
+    Each is a matrix per element from (rate, memory) to (weighted rate, new memory): ``(n, 1 + d, 1 + d)`` for the
+    primal field and ``(n, d + d^2, d + d^2)`` for the dual one. The weights are ``(n, 1, 1)`` and ``(n, d, d)``.
     """
     dimension = stretch.shape[1]
     keep = 1 / (1 + shift * step / 2)

@@ -106,7 +106,7 @@ class Mesh:
         return self.dimension * self.volumes / self.face_areas.sum(axis=1)
 
     def positions(self, elements: np.ndarray, points: np.ndarray) -> np.ndarray:
-        """Positions ``(n, Q, d)`` in ``elements (n,)`` of barycentric ``points``, ``(Q, d + 1)`` or ``(n, Q, d + 1)``."""
+        """Positions ``(n, Q, d)`` in ``elements (n,)`` of barycentric ``points ([n,] Q, d + 1)``."""
         result = points @ self.vertices[self.elements[elements]]
         bent, bulges = self._bulges_of(elements)
         if bent.any():
@@ -137,7 +137,7 @@ class Mesh:
         return determinants.min(axis=1) / np.abs(determinants).max(axis=1)
 
     def locate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The element ``(n,)`` that holds each point, -1 outside the mesh, and barycentric coordinates ``(n, d + 1)``."""
+        """The element ``(n,)`` that holds each point, or -1, and barycentric coordinates ``(n, d + 1)``."""
         from solvers.locate import locate
 
         return locate(self, np.asarray(points, float))

@@ -82,18 +82,17 @@ def reference_element(dimension: int, order: int) -> Reference:
 @cache
 def quadrature(dimension: int, order: int, degree: int) -> Quadrature:
     """A fully symmetric rule that is exact up to ``degree``, with the basis of ``order``."""
+    rule: modepy.Quadrature
     if dimension == 1:
         nodes, weights = np.polynomial.legendre.leggauss(degree // 2 + 1)
-        nodes = nodes[None]
+        rule = modepy.Quadrature(nodes[None], weights)
+    elif dimension == 2:
+        rule = modepy.XiaoGimbutasSimplexQuadrature(degree, dimension)
     else:
-        if dimension == 2:
-            rule = modepy.XiaoGimbutasSimplexQuadrature(degree, dimension)
-        else:
-            rules = (modepy.JaskowiecSukumarQuadrature(number, dimension) for number in (degree - 1, degree))
-            rule = next(rule for rule in rules if rule.exact_to >= degree)
-        nodes, weights = rule.nodes, rule.weights
-    points = _from_unit(nodes)
-    return Quadrature(points, weights / weights.sum(), basis(order, points))
+        rules = (modepy.JaskowiecSukumarQuadrature(number, dimension) for number in (degree - 1, degree))
+        rule = next(rule for rule in rules if rule.exact_to >= degree)
+    points = _from_unit(rule.nodes)
+    return Quadrature(points, rule.weights / rule.weights.sum(), basis(order, points))
 
 
 def on_faces(points: np.ndarray) -> np.ndarray:
@@ -103,9 +102,12 @@ def on_faces(points: np.ndarray) -> np.ndarray:
 
 @cache
 def barycentric_nodes(dimension: int, order: int) -> np.ndarray:
-    """The warp-and-blend nodes ``(nodes, d + 1)`` that define a curved element of degree ``order``."""
-    points = _from_unit(modepy.warp_and_blend_nodes(dimension, order))
-    return np.where(np.abs(points) < 1e-12, 0.0, points)
+    """The Lobatto nodes ``(nodes, d + 1)`` of Blyth and Pozrikidis, which define a curved element of this degree."""
+    inner = np.polynomial.Legendre.basis(order).deriv().roots()
+    indices = mode_indices(dimension, order)
+    lobatto = np.r_[0, (1 + inner) / 2, 1][np.c_[order - indices.sum(axis=1), indices]]
+    used = lobatto > 0
+    return lobatto + used * ((1 - lobatto.sum(axis=1)) / used.sum(axis=1))[:, None]
 
 
 def order_of(dimension: int, count: int) -> int | None:
@@ -131,7 +133,7 @@ def basis(order: int, points: np.ndarray) -> np.ndarray:
     The functions are orthonormal in the mean over the simplex. Each is a product of one Jacobi polynomial per axis,
     in homogeneous form, so no division spoils the vertices and complex points are allowed.
     """
-    products = {(): np.ones(len(points), points.dtype)}
+    products: dict[tuple[int, ...], np.ndarray] = {(): np.ones(len(points), points.dtype)}
     for axis in range(points.shape[1] - 1):
         below, own = points[:, : axis + 1].sum(axis=1), points[:, axis + 1]
         total = max(map(sum, products))

@@ -17,8 +17,8 @@ class Tables:
     Attributes:
         points: The order in which they take the quadrature points: one of each mirror pair, those on the mirror, then
             the pairs' other points.
-        sparse: The matrices by name, each with the number of columns that act on its first argument. On their face side,
-            faces 0 and 1 are replaced by their sum and difference.
+        sparse: The matrices by name, each with the number of columns that act on its first argument. On their face
+            side, faces 0 and 1 are replaced by their sum and difference.
         dense: The matrices that are used in full, by name.
     """
 
