@@ -6,6 +6,7 @@ W = S S^T on that range, the energy coordinates z, where x = S z, have the energ
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy.sparse import block_diag, csc_array
@@ -57,7 +58,7 @@ class SemiDiscrete:
         return np.array([inverse @ self.rate(factor[:, [k]].toarray()[:, 0]) for k in range(factor.shape[1])]).T
 
     def energy_balance(self, penalty: float, seed: int = 0) -> tuple[float, float, float]:
-        """For a random wavefield: the energy's rate, what the faces should dissipate, and the size of the rate's terms."""
+        """For a random wavefield: the energy's rate, what the faces should dissipate, and the norm of its terms."""
         weighted = np.random.default_rng(seed).standard_normal(self.size)
         pieces = zip(self._weights, np.split(weighted, self._cuts), strict=True)
         state = np.concatenate([(blocks @ part.reshape(len(blocks), -1, 1)).ravel() for blocks, part in pieces])
@@ -124,6 +125,7 @@ def face_dissipation(solver: WaveSolver, penalty: float) -> float:
         solid[rows] = material.is_solid
 
     total = 0.0
+    costs: Any
     for (element, face), across in np.ndenumerate(mesh.neighbours):
         here, normal, area = (element, face), normals[element, face], mesh.face_areas[element, face]
         if across < 0:

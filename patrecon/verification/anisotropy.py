@@ -62,8 +62,15 @@ class Front:
 
 
 PAPER, REDUCED = Size(128, 5, 0.17e6, 400), Size(32, 6, 0.085e6, 200)
-SHEAR_X = Front("shear along x", 0, 1, (0.06, 0.12))
-FRONTS = (Front("pressure along x", 0, 0, (0.12, 0.18)), Front("pressure along y", 1, 1, (0.12, 0.18)), SHEAR_X)
+FRONTS = (
+    Front("pressure along x", 0, 0, (0.12, 0.18)),
+    Front("pressure along y", 1, 1, (0.12, 0.18)),
+    Front("shear along x", 0, 1, (0.06, 0.12)),
+)
+# The moduli's variation, and the fronts that arrive on their own: in the example, and from a slanted force in the
+# crystal alone. The example's force sends no pressure wave along x, and echoes from x = 0 cover the one along y. The
+# variation bends rays off the y axis, and folds the shear front on the x axis into arrivals that overlap.
+_MEDIA = {"homogeneous": (0.0, FRONTS[2:], FRONTS), "heterogeneous": (0.25, (), FRONTS[:1])}
 
 
 def materials(variation: float) -> list[Material]:
@@ -89,23 +96,24 @@ def propagate(
     steps = int(np.ceil(_INTERVAL / solver.time_step))
     solver.time_step = _INTERVAL / steps
     source = PointForce(solver, position=_SOURCE, force=np.array(force), wavelet=Ricker(frequency=size.frequency))
-    listen = Snapshots(solver, np.vstack([front.receivers for front in fronts]))
+    listen = Snapshots(solver, np.vstack([front.receivers for front in FRONTS]))
     look = Snapshots(solver, np.stack(np.meshgrid(_pixels(size), _pixels(size)), axis=-1).reshape(-1, 2))
 
     period, arrivals = 1 / size.frequency, np.array([front.arrivals(media[0]) for front in fronts])
-    times = _INTERVAL * np.arange(1, max(arrivals.max() + 1.5 * period, _FRAME_TIMES[-1]) / _INTERVAL + 2)
+    times = _INTERVAL * np.arange(1, max(arrivals.max(initial=0) + 1.5 * period, _FRAME_TIMES[-1]) / _INTERVAL + 2)
     records, frames = [], []
     with bar(len(times), "Anisotropy") as progress:
         for time in times:
             solver.advance(steps, drivers=[source])
-            records.append(listen().velocity.reshape(len(fronts), 2, 2))
+            records.append(listen().velocity.reshape(len(FRONTS), 2, 2))
             if np.abs(_FRAME_TIMES - time).min() < _INTERVAL / 2:
                 frames.append(look().velocity[:, 1].reshape(size.pixels, size.pixels))
             progress.update()
 
     rows = []
-    for front, expected, traces in zip(fronts, arrivals, np.moveaxis(records, 0, -1), strict=True):
-        near, far = (_peak_time(times, traces[k, front.component], expected[k] + period, period / 2) for k in (0, 1))
+    for front, expected in zip(fronts, arrivals, strict=True):
+        traces = np.array(records)[:, FRONTS.index(front), :, front.component].T
+        near, far = (_peak_time(times, traces[k], expected[k] + period, period / 2) for k in (0, 1))
         speeds = np.ptp(front.distances) / np.array([far - near, np.ptp(expected)])
         rows.append({"wave": front.name, "measured (m/s)": float(speeds[0]), "Christoffel (m/s)": float(speeds[1])})
     return rows, np.array(frames)
@@ -114,16 +122,16 @@ def propagate(
 def study(folder: Path, full: bool, machine: Machine) -> Findings:
     size, axis = (PAPER, _pixels(PAPER)) if full else (REDUCED, _pixels(REDUCED))
     save = partial(save_snapshots, x=axis, y=axis, label="velocity along y (m/s)", outlines=list(_INTERFACES))
-    rows, figures = [], []
-    for name, variation in (("homogeneous", 0), ("heterogeneous", 0.25)):
-        speeds, frames = propagate(materials(variation), (0, 1), [SHEAR_X], size, machine)
-        rows += [{"medium": name} | row for row in speeds]
+    rows: list[dict[str, Any]] = []
+    figures = []
+    for name, (variation, in_example, in_crystal) in _MEDIA.items():
+        speeds, frames = propagate(materials(variation), (0, 1), in_example, size, machine)
+        rows += [{"medium": f"{name} example"} | row for row in speeds]
         figures += [folder / f"anisotropy-{name}.png", folder / f"anisotropy-{name}.gif"]
         save(frames[_SNAPSHOTS], figures[-2], times=_FRAME_TIMES[_SNAPSHOTS])
         save(frames, figures[-1], times=_FRAME_TIMES)
-    # The example's force sends no pressure wave along x, and echoes from x = 0 cover the one along y.
-    speeds, _ = propagate(materials(0)[:1] * 3, (1, 1), FRONTS, replace(size, pixels=1), machine)
-    rows += [{"medium": "crystal alone"} | row for row in speeds]
+        speeds, _ = propagate(materials(variation)[:1] * 3, (1, 1), in_crystal, replace(size, pixels=1), machine)
+        rows += [{"medium": f"{name} crystal alone"} | row for row in speeds]
     checks = [
         Check(f"speed's error: {medium}, {wave}", abs(measured / expected - 1), BOUND)
         for medium, wave, measured, expected in (row.values() for row in rows)

@@ -27,7 +27,7 @@ def growth(eigenvalues: np.ndarray) -> float:
 
 
 def study(folder: Path, full: bool, machine: Machine) -> Findings:
-    cells = (8, 8) if full else (3, 4)
+    cells = (8, 8) if full else (2, 4)
     figure = new_figure(11, 7)
     panels = figure.subplots(len(MESHES), len(PENALTIES), sharex=True, sharey=True).ravel()
     checks, rows = [], []

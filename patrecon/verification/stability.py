@@ -50,7 +50,8 @@ class Case:
 CASES = {
     "bone, rigid wall": Case("rigid"),
     "bone, rigid wall, central flux": Case("rigid", penalty=0),
-    "density contrast 1000, free wall": Case("free", core=Material(sound_speed=1500, density=1.0)),
+    "bone, density contrast 1000": Case("free", core=Material(sound_speed=1500, density=1.85)),
+    "fluids, density contrast 1000": Case("free", ring=Material(sound_speed=1500, density=1.0)),
     "bone, matched layer": Case("matched-layer"),
 }
 
@@ -97,7 +98,7 @@ def study(folder: Path, full: bool, machine: Machine) -> Findings:
     panel.legend()
     save_figure(figure, path := folder / "stability.png")
     summary = (
-        f"{steps:,} steps from noise, in float32. Growth is the greatest ratio of the mean energy in a tenth of the run "
-        "to that in any earlier tenth; the bound allows for the ripple of fields that lie half a step apart."
+        f"{steps:,} steps from noise, in float32. Growth is the greatest ratio of the mean energy in a tenth of the "
+        "run to that in any earlier tenth; the bound allows for the ripple of fields that lie half a step apart."
     )
     return Findings(summary, checks, {"Runs": rows}, [path])

@@ -28,7 +28,7 @@ class Check:
 
 @dataclass(frozen=True)
 class Findings:
-    """A study's results: what was run, in words; its checks; titled tables, whose rows share their keys; its figures."""
+    """What a study ran, in words; its checks; titled tables, whose rows share their keys; its figures."""
 
     summary: str
     checks: list[Check]
