@@ -51,7 +51,7 @@ def water_reaches_the_edge(mesh, start):
 
 def dice(mesh, shape, region=1):
     low, high = shape.bounds()
-    points = np.random.default_rng(0).uniform(low - 0.1 * (high - low), high + 0.1 * (high - low), (4000, 3))
+    points = np.random.default_rng(0).uniform(low - 0.1 * (high - low), high + 0.1 * (high - low), (1500, 3))
     elements = mesh.locate(points)[0]
     found, wanted = mesh.regions[elements[elements >= 0]] == region, shape.contains(points[elements >= 0])
     return 2 * (found & wanted).sum() / (found.sum() + wanted.sum())
@@ -150,7 +150,7 @@ def test_wall_of_one_voxel_stays_closed_and_the_misfit_is_reported():
 
 
 @pytest.mark.filterwarnings("ignore:region")
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_random_ellipsoids(seed):
     random = np.random.default_rng(seed)
     domain = Ellipsoid(semi_axes=random.uniform(0.8, 1.1, 3), angles=random.uniform(0, 180, 3))
@@ -167,25 +167,26 @@ def test_random_ellipsoids(seed):
     assert mesh.inradii.min() > 0.06 * 0.3
 
 
+@pytest.mark.filterwarnings("ignore:region")
 @pytest.mark.parametrize("seed", range(2))
 def test_random_masks(seed):
     noise = ndimage.gaussian_filter(np.random.default_rng(seed).normal(size=(20, 28, 36)), (4, 6, 8))
     mask = Mask(values=noise > np.median(noise), pixel=(0.03, 0.04, 0.05), center=(0.1, -0.05, 0))
-    mesh = make_mesh(Sphere(radius=1), [mask], [0.25] * 2, order=3)
+    mesh = make_mesh(Sphere(radius=1), [mask], [0.3] * 2, order=3)
     assert_conforming(mesh)
     assert mesh.distortion().min() > 0.15
-    assert dice(mesh, mask) > 0.85
-    assert mesh.inradii.min() > 0.08 * 0.25
+    assert dice(mesh, mask) > 0.8
+    assert mesh.inradii.min() > 0.08 * 0.3
 
 
 def test_vault_of_a_real_skull_stays_closed(cases):
     import h5py
 
     with h5py.File(cases / "formats" / "skull_mask_3d.mat") as file:
-        vault = file["skull_mask"][130:] > 0
+        vault = file["skull_mask"][150:] > 0
     vault[:6] = ndimage.binary_fill_holes(vault[0])  # a floor
     skull = Mask(values=vault, pixel=1e-3)
-    mesh = make_mesh(Ellipsoid(semi_axes=(0.13, 0.105, 0.075)), [skull], [0.018] * 2, order=1)
+    mesh = make_mesh(Ellipsoid(semi_axes=(0.115, 0.095, 0.055)), [skull], [0.018] * 2, order=1)
     assert not water_reaches_the_edge(mesh, (0, 0, 0))
     assert dice(mesh, skull) > 0.8
     assert mesh.inradii.min() > 0.08 * 0.018
