@@ -8,6 +8,7 @@ from solvers.stability import local_steps
 
 DEFAULT_ORDER = {2: 6, 3: 4}
 DEFAULT_PENALTY = 0.15  # Enough to damp what the mesh cannot carry. More only shortens the step.
+_EDGE_PER_DEGREE = {2: 0.28, 3: 0.36}  # In wavelengths.
 
 
 def element_size(dimension: int, order: int | np.ndarray, wavelength: float, distance: float) -> np.ndarray:
@@ -16,19 +17,20 @@ def element_size(dimension: int, order: int | np.ndarray, wavelength: float, dis
     The constants come from runs against exact traces. Beyond 64 wavelengths the error that builds up on the way takes
     over; it falls as the size to the power 2 order + 1.
     """
-    per_wavelength = 0.28 * (order - 0.9 + 0.3 / order)
+    per_wavelength = _EDGE_PER_DEGREE[dimension] * (order - 0.9 + 0.3 / order)
     return wavelength * per_wavelength * max(distance / wavelength / 64, 1) ** (-1 / (2 * order + 1))
 
 
 def element_orders(mesh: Mesh, materials: list[Material], order: int, sizes: np.ndarray) -> np.ndarray:
     """Orders ``(K,)`` that stop small elements from shortening the step for all the others.
 
-    ``sizes`` is the edge length that each region asked for. An element gives up only degrees that it does not need to
-    match the resolution of a full-sized one, and only as many as lengthen the step.
+    ``sizes`` is the edge length that each region asked for. Only elements that allow a much shorter step than most do
+    give up degrees, and only while their resolution stays near that of a full-sized one. Waves cross few of them.
     """
     corners = mesh.vertices[mesh.elements]
     longest = np.linalg.norm(corners[:, :, None] - corners[:, None], axis=3).max(axis=(1, 2))
-    needed = np.clip(np.ceil(order * longest / (1.15 * sizes[mesh.regions])), min(order, 2), order)
-    target = local_steps(mesh, materials, needed).min()
+    needed = np.clip(np.ceil(order * longest / (1.3 * sizes[mesh.regions])), min(order, 2), order)
+    steps = local_steps(mesh, materials, order)
+    target = min(0.8 * np.median(steps), local_steps(mesh, materials, needed).min())
     allowed = local_steps(mesh, materials, np.arange(1, order + 1)[:, None]) >= target * (1 - 1e-9)
     return allowed.sum(axis=0)

@@ -32,7 +32,7 @@ def stable_step(solver: "WaveSolver") -> float:
     trial to trial, so each one shows quickly whether it still grows, and its growth says how far to come down.
     """
     parts, engine = solver._discretization, solver._engine
-    guess = 1.15 * local_steps(parts.mesh, parts.materials, solver._orders).min()
+    guess = 1.35 * local_steps(parts.mesh, parts.materials, solver._orders).min()
     rung, seen_unstable = 0, False
     engine.state[...], engine.messages[...] = 0, 0
     with engine.running(), np.errstate(over="ignore", invalid="ignore"):

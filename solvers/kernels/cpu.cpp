@@ -35,9 +35,12 @@ static long long add(Counter& counter, int amount) { return __atomic_fetch_add(&
 
 // Spin, then give way to other threads, then sleep.
 static void wait(int& spins) {
-    if (++spins < 2000) return;
+#if defined(__SSE2__)
+    __builtin_ia32_pause();  // Leaves the core to a thread that shares it.
+#endif
+    if (++spins < 500) return;
     timespec nap = {0, 100000};
-    if (spins < 6000) sched_yield();
+    if (spins < 2500) sched_yield();
     else spins--, nanosleep(&nap, nullptr);
 }
 
