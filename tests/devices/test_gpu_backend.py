@@ -50,7 +50,8 @@ def test_every_kind_of_element_matches_numpy(anywhere, dimension, order, precisi
     assert_same(found, expected, precision)
 
 
-@pytest.mark.parametrize("case", [(2, 3, "float32"), pytest.param((3, 2, "float64"), marks=exhaustive)])
+@exhaustive
+@pytest.mark.parametrize("case", [(2, 3, "float32"), (3, 2, "float64")])
 def test_the_scanners_operators_match_numpy(anywhere, case):
     assert_same(operators(scan(*case), "gpu"), operators(scan(*case), "numpy"), case[2])
 

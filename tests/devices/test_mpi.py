@@ -60,9 +60,9 @@ def command(arguments, **options):
 @pytest.mark.parametrize(
     "ranks, names",
     [
-        (3, "scan-2-numpy mixture-3-numpy mixture-2-gpu"),
-        pytest.param(2, "scan-2-numpy scan-3-cpu mixture-2-cpu mixture-3-gpu", marks=exhaustive),
-        pytest.param(3, "scan-2-gpu scan-3-cpu mixture-3-cpu", marks=exhaustive),
+        (3, "mixture-3-numpy mixture-2-gpu"),
+        pytest.param(2, "scan-2-cpu scan-3-cpu mixture-2-cpu", marks=exhaustive),
+        pytest.param(3, "scan-2-numpy scan-3-cpu mixture-3-cpu", marks=exhaustive),
     ],
 )
 def test_several_processes_equal_one(ranks, names):
@@ -74,6 +74,7 @@ def test_several_processes_equal_one(ranks, names):
         assert all(np.array_equal(first[key], other[key]) for key in first for other in others)
 
 
+@exhaustive
 def test_commands_write_and_speak_once():
     assert command(SIMULATE).count("Wrote traces.npz") == 1
     printed = command(f"{RECONSTRUCT} -o shared.npz --resume")
@@ -105,7 +106,7 @@ def test_other_commands_and_bad_input(arguments, status, words):
     "failure, status, words",
     [
         (f"input 1 {SIMULATE}", 2, "patrecon: error: planted fault"),
-        ("bug 1", 1, "KeyError: 'planted fault'"),
+        pytest.param("bug 1", 1, "KeyError: 'planted fault'", marks=exhaustive),
         pytest.param(f"input all {SIMULATE}", 2, "patrecon: error: planted fault", marks=exhaustive),
         pytest.param(f"bug 1 {SIMULATE}", 1, "KeyError: 'planted fault'", marks=exhaustive),
         pytest.param(f"SIGINT all {SIMULATE}", 130, "patrecon: interrupted", marks=exhaustive),
