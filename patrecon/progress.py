@@ -15,6 +15,7 @@ def bar(total: int, description: str) -> Any:
         total=total,
         desc=description,
         leave=False,
+        position=None if sys.stderr.isatty() else 0,  # A log file cannot move its cursor between nested bars.
         delay=1.0,
         mininterval=0.2 if sys.stderr.isatty() else 5.0,
         disable=logging.getLogger("patrecon").level > logging.INFO or bool(launch_rank()),

@@ -46,6 +46,15 @@ def test_locating_inverts_the_curved_map(dimension):
     np.testing.assert_allclose(found, points[inside], atol=1e-9)
 
 
+def test_locating_in_a_curved_element_far_thinner_than_its_bulge():
+    mesh = Mesh([[-1, 0], [1, 0], [0, 0.05]], [[0, 1, 2]], [0])
+    nodes = mesh.straight_nodes(2)
+    nodes[..., 1] += 0.3 * (1 - nodes[..., 0] ** 2)
+    x = np.linspace(-0.8, 0.8, 9)
+    points = np.c_[x, 0.3 * (1 - x**2) + 0.005]
+    assert mesh.with_curves([0], nodes).locate(np.r_[points, points - [0, 0.01]])[0].tolist() == [0] * 9 + [-1] * 9
+
+
 def test_inverted_and_flat_elements_are_refused_with_their_position():
     water = [Material(sound_speed=1.0)]
     mesh = Mesh([[0, 0], [3, 0], [0, 3]], [[0, 1, 2]], [0])
