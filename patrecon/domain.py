@@ -1,24 +1,22 @@
 """From a setup to meshes: the free space of the forward problem, and the inside of the sensors for time reversal."""
 
-import os
 import warnings
 from dataclasses import dataclass
 from math import factorial
-from pathlib import Path
 
 import numpy as np
 
 from patrecon.enclosure import ball, enclosure, fitted_center
+from patrecon.memory import MESH_BYTES, itemsize, pixel_bytes, require_memory
 from patrecon.setup import Setup
 from phantoms.meshing import make_mesh
 from phantoms.shape import Shape
 from solvers.cost import stored_values
-from solvers.discretization import Kind
+from solvers.discretization import Kind, classify
 from solvers.errors import InputError
 from solvers.layer import MatchedLayer
 from solvers.media import Material
 from solvers.mesh import Mesh
-from solvers.processes import processes
 from solvers.reference import reference_element
 from solvers.resolution import DEFAULT_ORDER, DEFAULT_PENALTY, element_orders, element_size
 from solvers.wave import WaveSolver
@@ -126,7 +124,7 @@ class Mesher:
     def _domain(
         self, mesh: Mesh, boundary: str, layer: MatchedLayer | None = None, reach: Shape | None = None
     ) -> Domain:
-        self._check_memory(len(mesh))
+        self._check_memory(len(mesh), classify(mesh, self._materials, self._order, layer))
         if mesh is self._setup.mesh:
             self._check_resolution(mesh)
         orders = element_orders(mesh, self._materials, self._order, self._sizes)
@@ -141,15 +139,15 @@ class Mesher:
                 stacklevel=2,
             )
 
-    def _check_memory(self, elements: float) -> None:
-        values = stored_values(reference_element(self._setup.dimension, self._order))[Kind.FLUID]
-        itemsize, group = np.dtype(self._setup.solver.precision).itemsize, processes()
-        needed = elements * (values * itemsize / group.size + MESH_BYTES) * group.on_machine
-        if needed > (available := _machine_memory()):
-            raise InputError(
-                f"the mesh would have {elements:.2g} elements and need {needed / 1e9:,.0f} GB, but this machine has "
-                f"{available / 1e9:.0f} GB: lower max_frequency in [solver], and check that lengths are in metres"
-            )
+    def check_pixels(self, count: int) -> None:
+        """Refuse more pixels than F and R could hold."""
+        shared, repeated = pixel_bytes(self._setup, reference_element(self._setup.dimension, self._order).modes)
+        require_memory(count, shared, repeated, what="pixels", mend="raise pixel or narrow the ranges in [image]")
+
+    def _check_memory(self, elements: float, kinds: np.ndarray | Kind = Kind.FLUID) -> None:
+        values = stored_values(reference_element(self._setup.dimension, self._order))[kinds].mean()
+        mend = "lower max_frequency in [solver], and check that lengths are in metres"
+        require_memory(elements, values * itemsize(self._setup), MESH_BYTES, what="mesh elements", mend=mend)
 
     def _samples(self, region: int) -> np.ndarray:
         """Points at which to look for a region's slowest wave."""
@@ -163,9 +161,6 @@ class Mesher:
         axes = np.linspace(low, high, 201 if setup.dimension == 2 else 41).T
         points = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, setup.dimension)
         return points if shape is None else np.vstack([points[shape.contains(points)], shape.outline()[:1]])
-
-
-MESH_BYTES = 1500  # What the mesher and the set-up hold for each element, on every process.
 
 
 def mesh_inside(mesh: Mesh, shape: Shape) -> Mesh | None:
@@ -190,12 +185,3 @@ def _bounding_ball(points: np.ndarray) -> tuple[np.ndarray, float]:
     fitted = fitted_center(np.unique(points, axis=0))
     other = float(np.linalg.norm(points - fitted, axis=1).max())
     return (fitted, other) if other < 0.99 * radius else (center, radius)
-
-
-def _machine_memory() -> float:
-    """Bytes of memory, or a container's limit if that is lower."""
-    memory = float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")) if hasattr(os, "sysconf") else np.inf
-    try:
-        return min(memory, float(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return memory

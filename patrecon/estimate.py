@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from patrecon.domain import MESH_BYTES, Domain
+from patrecon.domain import Domain
+from patrecon.memory import MESH_BYTES, pixel_bytes
 from patrecon.setup import Setup
 from solvers.cost import operations, stored_values
 from solvers.discretization import classify
@@ -35,14 +36,14 @@ def estimate(setup: Setup, domain: Domain, threads: int) -> Estimate:
         classify(mesh, domain.materials, domain.order, domain.layer),
     )
     steps = int(setup.acquisition.times[-1] / local_steps(mesh, domain.materials, domain.orders).min())
-    pixels = np.prod(setup.image.shape) if setup.image else 0
-    values = stored_values(reference)[kinds].sum() + 4 * pixels * reference.modes
-    memory = int(_INTERPRETER_BYTES + values * dtype.itemsize + len(mesh) * MESH_BYTES)
+    pixels = np.prod(setup.image.shape) * sum(pixel_bytes(setup, reference.modes)) if setup.image else 0
+    elements = stored_values(reference)[kinds].sum() * dtype.itemsize + len(mesh) * MESH_BYTES
+    memory = int(_INTERPRETER_BYTES + elements + pixels)
     seconds = steps * operations(reference)[kinds].sum() / (_KERNEL_SHARE * threads * matrix_product_rate(dtype))
     return Estimate(len(mesh), domain.order, steps, memory, float(seconds))
 
 
-def matrix_product_rate(dtype: np.dtype, size: int = 400) -> float:
+def matrix_product_rate(dtype: np.dtype, size: int = 600) -> float:
     """Floating-point operations a second of one core's matrix product."""
     from threadpoolctl import threadpool_limits
 

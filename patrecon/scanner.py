@@ -86,6 +86,7 @@ class Scanner:
 
         It is the same for both models.
         """
+        self._mesher.check_pixels(int(np.prod(self._grid.shape)))
         points, setup = self._grid.points, self.setup
         inside = np.ones(len(points), bool) if self._grid.support is None else self._grid.support.contains(points)
         if self._closed:

@@ -159,6 +159,11 @@ def test_a_mesh_too_large_is_refused_before_meshing():
         pr.Scanner(ring_setup(solver=pr.Solver(max_frequency=5e9))).estimate()
 
 
+def test_too_many_pixels_are_refused_before_meshing():
+    with pytest.raises(pr.InputError, match=r"pixels.*GB"):
+        _ = pr.Scanner(ring_setup(image=pr.Grid(x=(-0.015, 0.015), y=(-0.015, 0.015), pixel=1e-6))).support
+
+
 def test_closed_and_open_layouts():
     random = np.random.default_rng(0).uniform(0, 2 * np.pi, 100)
     ring = pr.Sensors.ring(count=256, radius=1.0).positions
