@@ -56,16 +56,16 @@ CASES = {
 }
 
 
-def energies(solver: WaveSolver, steps: int, description: str = "Stability") -> np.ndarray:
+def energies(solver: WaveSolver, steps: int, description: str = "Stability", samples: int = _SAMPLES) -> np.ndarray:
     """The energy at even intervals, as a share of its first value. It starts from noise, which excites every mode."""
     noise = np.random.default_rng(0).standard_normal
     impedance = BONE.density_at(np.zeros((1, 2))) * BONE.pressure_speed(np.zeros((1, 2)))
     solver.reset()
     set_fields(solver, pressure=lambda x: noise(len(x)), solid_velocity=lambda x: noise(x.shape) / impedance)
     values = []
-    with bar(_SAMPLES, description) as progress:
-        for _ in range(_SAMPLES):
-            solver.advance(steps // _SAMPLES)
+    with bar(samples, description) as progress:
+        for _ in range(samples):
+            solver.advance(steps // samples)
             values.append(energy(solver))
             progress.update()
     return np.array(values) / values[0]
