@@ -1,5 +1,6 @@
 """The GPU backend against the NumPy operator: on the host through a stand-in for CuPy, and on a device if any."""
 
+import re
 import sys
 from unittest import mock
 
@@ -58,11 +59,11 @@ def test_the_scanners_operators_match_numpy(anywhere, case):
 
 @exhaustive
 def test_the_stand_in_notices_a_missing_barrier(host, monkeypatch):
-    def without_first_barrier(*arguments, original=gpu.gpu_source):
+    def sending_too_soon(*arguments, original=gpu.gpu_source):
         source, entries = original(*arguments)
-        return source.replace("sync();", "", 1), entries
+        return re.sub(r"sync\(\);\s*scatter", "scatter", source), entries
 
-    monkeypatch.setattr(gpu, "gpu_source", without_first_barrier)
+    monkeypatch.setattr(gpu, "gpu_source", sending_too_soon)
     with pytest.raises(AssertionError, match="velocity"):
         assert_same(*(driven_fields(mixture(2, 3, backend=backend)) for backend in ("gpu", "numpy")), "float32")
 
