@@ -1,22 +1,23 @@
 """The piece of the measuring curve or surface that each sensor stands for."""
 
-import numpy as np
+from collections.abc import Sequence
 
-from solvers.errors import InputError
+import numpy as np
 
 GAP = 6.0  # a facet whose circumcircle is this many times wider than is usual spans an opening
 WIDEST = 0.6  # so does a triangle's that is this wide beside the whole array, as within a flat ring
 
 
-def vector_areas(positions: np.ndarray, viewpoint: np.ndarray) -> np.ndarray:
+def vector_areas(positions: np.ndarray, axes: Sequence[np.ndarray]) -> np.ndarray:
     """Normal times length (2D) or area (3D) for each sensor, (n, d), in any order and at any spacing.
 
-    The sensors are joined as they appear from ``viewpoint``, and each facet is shared among its corners.
+    The sensors are joined as they appear from the middle of the image with these ``axes``, and each facet is shared
+    among its corners. All areas are zero if the sensors span no curve or surface.
     """
     from scipy.spatial import ConvexHull, QhullError
 
     dimension = positions.shape[1]
-    offsets = positions - viewpoint
+    offsets = positions - [(axis[0] + axis[-1]) / 2 for axis in axes]
     distances = np.linalg.norm(offsets, axis=1, keepdims=True)
     areas = np.zeros_like(offsets)
     try:
@@ -38,9 +39,4 @@ def vector_areas(positions: np.ndarray, viewpoint: np.ndarray) -> np.ndarray:
             widest = WIDEST * np.linalg.norm(np.ptp(positions, axis=0))
         normals[diameters > min(GAP * np.median(diameters), widest)] = 0
         np.add.at(areas, facets, normals[:, None] / dimension)
-    if not areas.any():
-        raise InputError(
-            f"backprojection needs sensors that span a {'curve' if dimension == 2 else 'surface'} as seen from the "
-            "middle of the image, and these do not: use delay-and-sum or least-squares"
-        )
     return areas

@@ -7,6 +7,7 @@ import numpy as np
 from patrecon.enclosure import encloses
 from patrecon.measurement import Measurement
 from patrecon.methods import METHODS, PREVIEWS, REVERSING, WEIGHTED
+from patrecon.methods.areas import vector_areas
 from patrecon.setup import Setup
 from patrecon.validation import require_choice
 from solvers.errors import InputError
@@ -24,7 +25,7 @@ def choose_method(measurement: Measurement, *, iterative: bool, weighted: bool) 
     positions = setup.sensors.positions[setup.sensors.live]
     if weighted:
         return "tv", "a weight was given"
-    preview = "delay-and-sum" if setup.data.hilbert else "backprojection"
+    preview = "backprojection" if _can_project(setup, positions) else "delay-and-sum"
     if setup.is_uniform and not iterative and setup.solver.max_frequency is None:
         return preview, "the medium is uniform, and no max_frequency asks for a wave solver"
     if not encloses(positions):
@@ -41,6 +42,12 @@ def choose_method(measurement: Measurement, *, iterative: bool, weighted: bool) 
     if measurement.noise > QUIET:
         return "tv", f"noise makes up {measurement.noise:.0%} of the traces"
     return "krylov", "dense sensors enclose the image and the noise is low"
+
+
+def _can_project(setup: Setup, positions: np.ndarray) -> bool:
+    """Whether back-projection applies. Traces given a Hilbert transform are meant to be summed as they are."""
+    assert setup.image is not None
+    return not setup.data.hilbert and bool(vector_areas(positions, setup.image.axes).any())
 
 
 def check_options(method: str, *, iterations: int | None, weight: float | None) -> None:

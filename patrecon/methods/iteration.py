@@ -15,6 +15,7 @@ log = logging.getLogger("patrecon")
 
 SETTLED = 2e-3  # relative change of the image in one iteration
 GROWTH = 1.01  # rise of the residual, over the best so far, that counts as divergence
+RESTED, ROSE = "the image had settled", "the residual began to rise"  # neither ends a run of a given length
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,8 @@ def iterate(
     With no number given, also stop once the image has settled, or before the step at which the method diverges.
     """
     limit = iterations or method.limit
+    if iterations and state.stop in (RESTED, ROSE):
+        state = replace(state, stop="")
     with bar(limit - len(state.residuals), method.name) as progress:
         while len(state.residuals) < limit and not state.stop:
             new = method.step(problem, state)
@@ -59,7 +62,7 @@ def iterate(
                     stacklevel=2,
                 )
                 if iterations is None:
-                    new = replace(state if state.residuals else new, stop="the residual began to rise")
+                    new = replace(state if state.residuals else new, stop=ROSE)
             state = replace(new, stop=new.stop or _reason_to_stop(method, problem, state, new, iterations is None))
             if save:
                 save(state)
@@ -84,5 +87,5 @@ def _reason_to_stop(method: Iteration, problem: Problem, old: State, new: State,
     elif 0 < np.linalg.norm(new.residual - old.residual) <= 0.01 * problem.noise:
         return "its changes sank below the noise"
     if may_settle and 0 < np.linalg.norm(new.image - old.image) <= SETTLED * np.linalg.norm(new.image):
-        return "the image had settled"
+        return RESTED
     return ""

@@ -10,6 +10,7 @@ import numpy as np
 
 from patrecon.methods.areas import vector_areas
 from patrecon.methods.rays import sum_along_rays
+from solvers.errors import InputError
 
 
 def delay_and_sum(
@@ -41,7 +42,12 @@ def backprojection(
         b(r) = 2 (p - r dp/dr)                                            in 3D,
         b(r) = 2 r^2 int_r^inf (p - s dp/ds) / (s^2 sqrt(s^2 - r^2)) ds    in 2D.
     """
-    areas = vector_areas(positions, np.array([(axis[0] + axis[-1]) / 2 for axis in axes]))
+    areas = vector_areas(positions, axes)
+    if not areas.any():
+        raise InputError(
+            f"backprojection needs sensors that span a {'curve' if len(axes) == 2 else 'surface'} as seen from the "
+            "middle of the image, and these do not: use delay-and-sum or least-squares"
+        )
     spacing = ranges[1] - ranges[0]
     interpolations = 2 if len(axes) == 2 else 1
     slope = _sharpened(pressure, interpolations, derivative=True)

@@ -63,15 +63,21 @@ def test_a_partial_view_keeps_the_peak_of_a_round_source(sensors):
 
 def test_areas_add_up_to_the_surface_and_leave_its_openings_out():
     def total(sensors):
-        return np.linalg.norm(vector_areas(sensors.positions, np.full(sensors.dimension, 0.1)), axis=1).sum()
+        return np.linalg.norm(vector_areas(sensors.positions, np.full((sensors.dimension, 1), 0.1)), axis=1).sum()
 
     assert total(pat.Sensors.arc(count=80, radius=2, span=270)) == pytest.approx(3 * np.pi, rel=0.01)
     assert total(pat.Sensors.line(count=30, start=(-2, 1), end=(3, 1))) == pytest.approx(5)
     assert total(pat.Sensors.cylinder(count=60, rings=12, radius=1, height=2)) == pytest.approx(4 * np.pi, rel=0.02)
-    flat = np.pad(pat.Sensors.ring(count=20, radius=1).positions, [(0, 0), (0, 1)])
-    for height in (0, 0.3):
-        with pytest.raises(pat.InputError, match="delay-and-sum"):
-            vector_areas(flat, np.array([0, 0, height]))
+
+
+@pytest.mark.parametrize("height", [1e-3, -4e-3])
+def test_a_flat_ring_in_3d_is_summed_because_it_spans_no_surface(height):
+    positions = np.pad(pat.Sensors.ring(count=20, radius=0.02).positions, [(0, 0), (0, 1)], constant_values=height)
+    traces = pat.Traces(spherical_wave(positions, np.arange(100) * 1500 / RATE), positions, RATE)
+    setup = pat.Setup(medium=WATER, image=pat.Grid(x=(-4e-3, 8e-3), y=(-7e-3, 3e-3), z=(-3e-3, 5e-3), pixel=1e-3))
+    assert pat.reconstruct(setup, traces).method == "delay-and-sum"
+    with pytest.raises(pat.InputError, match="span a surface"):
+        pat.reconstruct(setup, traces, method="backprojection")
 
 
 @pytest.mark.parametrize("dimension", [2, 3])

@@ -25,7 +25,7 @@ SETUP = pat.Setup(
     solver=pat.Solver(max_frequency=4e5),
     image=pat.Grid(x=(-0.008, 0.0088), y=(-0.008, 0.0072), pixel=8e-4, support=BRAIN),
 )
-COARSE = replace(SETUP, solver=pat.Solver(max_frequency=1e5, order=2))  # where accuracy is not the point
+COARSE = replace(SETUP, solver=pat.Solver(max_frequency=1e5))  # where accuracy is not the point
 HALF = pat.Sensors(RING.positions, dead=range(32, 64))
 
 
