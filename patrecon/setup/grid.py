@@ -70,10 +70,12 @@ class Grid:
     @property
     def axes(self) -> tuple[NDArray[np.float64], ...]:
         """Ascending pixel centres in metres: (x, y) or (x, y, z)."""
-        return tuple(
-            ends[0] + self.pixel * np.arange(count, dtype=np.float64)
-            for ends, count in zip(self._ranges, reversed(self.shape), strict=True)
-        )
+        axes = []
+        for (first, last), count in zip(self._ranges, reversed(self.shape), strict=True):
+            axes.append(first + self.pixel * np.arange(count, dtype=np.float64))
+            if abs(axes[-1][-1] - last) < 1e-9 * self.pixel:  # Rounding must not leave the stated end outside.
+                axes[-1][-1] = last
+        return tuple(axes)
 
     def bounds(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The first and the last pixel centre, shape (d,), in metres."""

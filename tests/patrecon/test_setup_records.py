@@ -87,3 +87,8 @@ def test_the_description_is_repeatable_and_sees_inside_arrays():
 def test_impossible_records_are_refused(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+def test_axes_end_exactly_on_the_stated_centre():
+    x, _ = Grid(x=(-0.0124875, 0.0124875), y=(0, 1e-3), pixel=7.5e-5).axes
+    assert (x[0], x[-1], len(x)) == (-0.0124875, 0.0124875, 334)
