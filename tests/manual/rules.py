@@ -25,7 +25,7 @@ _SOLVES = r"patrecon (demo|simulate|reconstruct|compare|info \S+\.toml)\b"
 
 # Each is a pattern and its replacement. Of an option given twice, the last counts.
 SMALLER_COMMANDS = [
-    (r"(patrecon demo .*--paper.*|patrecon demo --paper.*)", r"\1 --max-frequency 4"),  # its sound speed is 1
+    (r"(patrecon demo .*--paper.*)", r"\1 --max-frequency 4"),  # its sound speed is 1
     (rf"({_SOLVES}(?!.*--paper).*)", r"\1 --max-frequency 1e5"),
     (r"(patrecon (reconstruct|compare) (?!.*(time-reversal|backprojection|delay-and-sum)).*)", r"\1 --iterations 1"),
     (r"(patrecon verify.*) --full", r"\1"),

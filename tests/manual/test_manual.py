@@ -36,6 +36,7 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path / "here")
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    monkeypatch.setenv("CUPY_PYLOPS", "0")  # PyLops does not import beside a CuPy that has only NVRTC.
 
 
 def run_command(command):
