@@ -7,7 +7,6 @@ All figures are ratios within this run. Rivals take turns, and each counts its f
 
 import argparse
 import time
-import tracemalloc
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -54,6 +53,12 @@ def products(threads: int) -> Callable[[int], object]:
     return run
 
 
+def held_bytes(solver: WaveSolver) -> int:
+    """The size of the arrays that a step reads."""
+    engine = solver._engine
+    return sum(array.nbytes for array in (engine.state, engine.messages, *engine._constants.values(), *engine._arrays))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("setup")
@@ -79,12 +84,9 @@ def main() -> None:
         print(f"two threads against one: {one / two:.2f} times; for the matrix product, {product / pair:.2f} times")
     if "size" in wanted:
         frequency = Scanner(setup).max_frequency * 10 ** (1 / setup.dimension)
-        solvers, memory = [], []
-        for scaled in (setup, replace(setup, solver=replace(setup.solver, max_frequency=frequency))):
-            tracemalloc.start()
-            solvers.append(prepare(scaled))
-            memory.append(tracemalloc.get_traced_memory()[0] / len(solvers[-1].mesh))
-            tracemalloc.stop()
+        setups = setup, replace(setup, solver=replace(setup.solver, max_frequency=frequency))
+        solvers = [prepare(scaled) for scaled in setups]
+        memory = [held_bytes(each) / len(each.mesh) for each in solvers]
         small, large = race((solvers[0].advance, steps), (solvers[1].advance, max(2, steps // 10)))
         growth = len(solvers[1].mesh) / len(solvers[0].mesh)
         print(

@@ -12,6 +12,7 @@ from solvers.discretization import Discretization, Group, Kind
 from solvers.layer import filters
 
 VELOCITY, STRESS = 0, 1  # The two halves of a step, named for what they update. Pressure counts as stress.
+_HUGE_PAGE = 2**21
 
 
 class Engine(ABC):
@@ -52,10 +53,15 @@ class Engine(ABC):
         yield
 
     def zeros(self, shape: tuple[int, ...]) -> Any:
-        """Zeros that begin on a cache line."""
-        spare = np.zeros(prod(shape) + 64, self.dtype)
-        start = -spare.ctypes.data % 64 // self.dtype.itemsize
-        return spare[start : start + prod(shape)].reshape(shape)
+        """Zeros that begin on a cache line or, if they are many, on a huge page.
+
+        NumPy asks for huge pages for large allocations, and padding that is never touched takes no memory.
+        """
+        size = prod(shape) * self.dtype.itemsize
+        alignment = _HUGE_PAGE if size > _HUGE_PAGE // 8 else 64
+        spare = np.zeros(size + 2 * alignment, np.uint8)
+        start = -spare.ctypes.data % alignment
+        return spare[start : start + size].view(self.dtype).reshape(shape)
 
     def host(self, array: Any) -> np.ndarray:
         """An array of this backend as a NumPy array."""
