@@ -4,69 +4,100 @@ Describe the scanner in a `Setup` (or `read_setup` one from a file), then call `
 `reconstruct` or `compare`. Names load on first use, so importing this package is instant.
 """
 
-from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
 from patrecon.shadowing import refuse_shadowed_packages
 
 __version__ = "0.1.0"
 
-_HOMES = {
-    "Acquisition": "patrecon.setup",
-    "Circle": "phantoms",
-    "Comparison": "patrecon.comparison",
-    "Curve": "phantoms",
-    "Data": "patrecon.data",
-    "Ellipse": "phantoms",
-    "Ellipsoid": "phantoms",
-    "Gaussian": "phantoms",
-    "Grid": "patrecon.setup",
-    "Image": "patrecon.image",
-    "InputError": "solvers.errors",
-    "Mask": "phantoms",
-    "Material": "solvers.media",
-    "PixelMap": "phantoms",
-    "Polygon": "phantoms",
-    "Region": "phantoms",
-    "Scanner": "patrecon.scanner",
-    "Sensors": "patrecon.sensors",
-    "Setup": "patrecon.setup",
-    "SheppLogan": "phantoms",
-    "Solver": "patrecon.setup",
-    "SolverError": "solvers.errors",
-    "Sphere": "phantoms",
-    "Surface": "phantoms",
-    "Traces": "patrecon.traces",
-    "Uniform": "phantoms",
-    "Vessels": "phantoms",
-    "compare": "patrecon.comparison",
-    "hounsfield_material": "phantoms",
-    "iter_traces": "patrecon.files",
-    "read_image": "patrecon.files",
-    "read_mesh": "patrecon.files",
-    "read_picture": "patrecon.files",
-    "read_positions": "patrecon.files",
-    "read_setup": "patrecon.setup.reading",
-    "read_surface": "patrecon.files",
-    "read_traces": "patrecon.files",
-    "reconstruct": "patrecon.reconstruction",
-    "save_snapshots": "patrecon.plots.wavefields",
-    "segment_skull": "phantoms",
-    "simulate": "patrecon.simulation",
-    "verify": "patrecon.verification",
-}
+__all__ = [
+    "Acquisition",
+    "Circle",
+    "Comparison",
+    "Curve",
+    "Data",
+    "Ellipse",
+    "Ellipsoid",
+    "Gaussian",
+    "Grid",
+    "Image",
+    "InputError",
+    "Mask",
+    "Material",
+    "PixelMap",
+    "Polygon",
+    "Region",
+    "Scanner",
+    "Sensors",
+    "Setup",
+    "SheppLogan",
+    "Solver",
+    "SolverError",
+    "Sphere",
+    "Surface",
+    "Traces",
+    "Uniform",
+    "Vessels",
+    "compare",
+    "hounsfield_material",
+    "iter_traces",
+    "read_image",
+    "read_mesh",
+    "read_picture",
+    "read_positions",
+    "read_setup",
+    "read_surface",
+    "read_traces",
+    "reconstruct",
+    "save_snapshots",
+    "segment_skull",
+    "simulate",
+    "verify",
+]
 
-__all__ = list(_HOMES)
+if TYPE_CHECKING:
+    from patrecon.comparison import Comparison, compare
+    from patrecon.data import Data
+    from patrecon.files import (
+        iter_traces,
+        read_image,
+        read_mesh,
+        read_picture,
+        read_positions,
+        read_surface,
+        read_traces,
+    )
+    from patrecon.image import Image
+    from patrecon.plots.wavefields import save_snapshots
+    from patrecon.reconstruction import reconstruct
+    from patrecon.scanner import Scanner
+    from patrecon.setup import Acquisition, Grid, Sensors, Setup, Solver
+    from patrecon.setup_file.reading import read_setup
+    from patrecon.simulation import simulate
+    from patrecon.traces import Traces
+    from patrecon.verification import verify
+    from phantoms import (
+        Circle,
+        Curve,
+        Ellipse,
+        Ellipsoid,
+        Gaussian,
+        Mask,
+        PixelMap,
+        Polygon,
+        Region,
+        SheppLogan,
+        Sphere,
+        Surface,
+        Uniform,
+        Vessels,
+        hounsfield_material,
+        segment_skull,
+    )
+    from solvers.errors import InputError, SolverError
+    from solvers.media import Material
+else:
+    refuse_shadowed_packages()
+    from solvers.lazy import lazy_names
 
-refuse_shadowed_packages()
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'patrecon' has no attribute {name!r}")
-    value = globals()[name] = getattr(import_module(_HOMES[name]), name)
-    return value
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    __getattr__, __dir__ = lazy_names(globals())

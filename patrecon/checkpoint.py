@@ -12,6 +12,7 @@ import numpy as np
 
 from patrecon.files.atomic import atomic_write
 from patrecon.methods.problem import State
+from patrecon.points import box_points
 from patrecon.setup import Setup
 from solvers.errors import InputError
 from solvers.launch import once
@@ -108,15 +109,14 @@ def setup_digest(setup: Setup) -> str:
     assert sensors is not None and grid is not None
     pixels = grid.points
     low, high = (extreme(np.vstack([pixels, sensors.positions]), axis=0) for extreme in (np.min, np.max))
-    lattice = np.meshgrid(*np.linspace(low, high, 256 if setup.dimension == 2 else 48).T)
-    points = np.vstack([pixels, np.stack(lattice, axis=-1).reshape(-1, setup.dimension)])
+    points = np.vstack([pixels, box_points(low, high, 256 if setup.dimension == 2 else 48)])
     regions = setup.region_of(points)
     parts = [*vars(sensors).values(), setup.acquisition, setup.data, setup.solver, *grid.axes, regions]
     parts += [region.shape.outline() for region in setup.regions]
     for number, material in enumerate(setup.materials):
         if len(inside := points[regions == number]):
-            parts += [material.density_at(inside), material.pressure_speed(inside), material.slowest_speed(inside)]
-            parts += [material.elasticity(inside[:: 1 + len(inside) // 1000]) if material.is_solid else None]
+            parts += [material.density_at(inside), material.sound_speed_at(inside), material.slowest_speed_at(inside)]
+            parts += [material.elasticity_at(inside[:: 1 + len(inside) // 1000]) if material.is_solid else None]
     if setup.mesh is not None:
         parts += [setup.mesh.vertices, setup.mesh.elements]
     parts += [None if grid.support is None else grid.support.contains(pixels), setup.initial_pressure(pixels)]

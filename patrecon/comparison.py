@@ -13,17 +13,17 @@ from typing import Any
 import numpy as np
 
 from patrecon import metrics
+from patrecon.choices import MODELS
+from patrecon.files.report import save_report
 from patrecon.image import Image
 from patrecon.measurement import Measurement, as_traces
 from patrecon.reconstruction import reconstruct
-from patrecon.report import save_report
 from patrecon.scanner import Scanner
 from patrecon.setup import Setup
 from patrecon.traces import Traces
 from solvers.errors import InputError
 from solvers.launch import once
 
-MODELS = ("coupled", "acoustic")
 FILES = ("comparison.png", "report.json", *(f"{model}.{kind}" for model in MODELS for kind in ("npz", "png")))
 
 
@@ -72,12 +72,11 @@ class Comparison:
         return "\n".join(lines)
 
     @once
-    def save(self, directory: str | os.PathLike[str]) -> None:
+    def save(self, folder: str | os.PathLike[str]) -> None:
         """Write comparison.png, report.json, and each model's image as .npz and .png, into a folder."""
         from patrecon.plots import save_comparison
 
-        folder = Path(directory)
-        folder.mkdir(parents=True, exist_ok=True)
+        folder = Path(folder)
         for model, image in self.images.items():
             image.save(folder / f"{model}.npz")
             image.save(folder / f"{model}.png")

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from patrecon.choices import MODELS
 from patrecon.comparison import Comparison, compare
 from patrecon.scanner import Scanner
-from patrecon.sensors import Sensors
-from patrecon.setup import Acquisition, Grid, Setup, Solver
+from patrecon.setup import Acquisition, Grid, Sensors, Setup, Solver
 from patrecon.simulation import simulate
 from phantoms import SheppLogan
 from solvers.media import Material
@@ -92,7 +92,7 @@ def paper_table(meshes: list[dict[str, Any]]) -> str:
     for mesh in meshes:
         lines.append(f"{mesh['triangles']:,} triangles (paper: {mesh['paper']['triangles']:,})")
         lines.append(f"{'iteration':>10}{'coupled':>10}{'paper':>8}{'acoustic':>11}{'paper':>8}")
-        columns = [source["errors"][model] for model in ("coupled", "acoustic") for source in (mesh, mesh["paper"])]
+        columns = [source["errors"][model] for model in MODELS for source in (mesh, mesh["paper"])]
         for number, row in enumerate(zip(*columns, strict=False), 1):
             lines.append("{:>10}{:>10.4f}{:>8.4f}{:>11.4f}{:>8.4f}".format(number, *row))
     return "\n".join(lines)

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from patrecon._arrays import real_array
 from solvers.errors import InputError
+from solvers.validation import real_array
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +33,7 @@ class Image:
     x: NDArray[np.floating[Any]] = field(repr=False)
     y: NDArray[np.floating[Any]] = field(repr=False)
     z: NDArray[np.floating[Any]] | None = field(default=None, repr=False)
+    _: KW_ONLY
     residuals: tuple[float, ...] = ()
     errors: tuple[float, ...] = ()
     method: str = ""
@@ -40,9 +41,9 @@ class Image:
     setup_text: str = field(default="", repr=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "values", real_array(self.values, "the image"))
+        object.__setattr__(self, "values", real_array("the image", self.values))
         for name, given in zip("xyz", self.axes, strict=False):
-            axis = real_array(given, name).astype(float)
+            axis = real_array(name, given).astype(float)
             usable = axis.ndim == 1 and axis.size > 0 and np.isfinite(axis).all()
             if not usable or (np.diff(axis) <= 0).any():
                 raise InputError(f"{name} must list the pixel centres in ascending order")

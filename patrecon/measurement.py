@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from patrecon.data import clean
+from patrecon.cleaning import clean
 from patrecon.methods.noise import estimate_noise
 from patrecon.methods.problem import Problem
 from patrecon.scanner import Scanner
@@ -20,7 +20,7 @@ def as_traces(traces: Traces | np.ndarray | str | os.PathLike[str], setup: Setup
     if isinstance(traces, str | os.PathLike):
         from patrecon.files import read_traces
 
-        return read_traces(traces, setup.data, sensors=len(setup.sensors) if setup.sensors else None)
+        return read_traces(traces, setup.data, sensor_count=len(setup.sensors) if setup.sensors else None)
     return traces if isinstance(traces, Traces) else Traces(pressure=traces)
 
 

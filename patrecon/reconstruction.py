@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from patrecon.checkpoint import Checkpoint, digest, setup_digest
-from patrecon.checks import check_reconstruction
 from patrecon.image import Image
 from patrecon.measurement import Measurement, as_traces
 from patrecon.methods import ITERATIVE, PREVIEWS, REVERSING
@@ -18,11 +17,12 @@ from patrecon.methods.problem import State
 from patrecon.metrics import relative_error
 from patrecon.scanner import Scanner
 from patrecon.setup import Setup
+from patrecon.setup.checks import check_reconstruction
 from patrecon.simulation import scanner_for
 from patrecon.traces import Traces
-from patrecon.validation import require_count, require_positive
 from solvers.errors import InputError
 from solvers.processes import default_threads
+from solvers.validation import require_count, require_positive
 
 log = logging.getLogger("patrecon")
 
@@ -135,7 +135,7 @@ def _preview(method: str, measurement: Measurement) -> np.ndarray:
     assert grid is not None and setup.sensors is not None
     pressure = measurement.cleaned if setup.solver.max_frequency is None else measurement.filtered
     peak = float(np.abs(pressure[live]).max())
-    ranges = setup.acquisition.times * setup.medium.pressure_speed(grid.points).mean()
+    ranges = setup.acquisition.times * setup.medium.sound_speed_at(grid.points).mean()
     project = backprojection if method == "backprojection" else delay_and_sum
     positions, threads = setup.sensors.positions[live], scanner.threads or default_threads()
     compiled = scanner.backend != "numpy"

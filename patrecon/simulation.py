@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from patrecon.checks import check_simulation
 from patrecon.scanner import Scanner
 from patrecon.setup import Setup
+from patrecon.setup.checks import check_simulation
 from patrecon.traces import Traces
-from patrecon.validation import require_count, require_finite
 from solvers.errors import InputError
+from solvers.validation import require_count, require_finite
 
 
 def simulate(
@@ -49,7 +49,7 @@ def simulate(
     check_simulation(replace(setup, sources=[initial_pressure]) if callable(initial_pressure) else setup)
     assert setup.sensors is not None
 
-    pressure = scanner.record(initial_pressure)
+    pressure = scanner._record(initial_pressure)
     return Traces(
         pressure=pressure if snr is None else add_noise(pressure, snr, seed=seed, rows=setup.sensors.live),
         positions=setup.sensors.positions,

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import math
 import os
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from patrecon._arrays import real_array
 from solvers.errors import InputError
+from solvers.validation import real_array, require_finite, require_positive
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,16 +28,17 @@ class Traces:
     pressure: NDArray[np.floating[Any]] = field(repr=False)
     positions: NDArray[np.floating[Any]] | None = field(default=None, repr=False)
     sampling_rate: float | None = None
+    _: KW_ONLY
     start_time: float | None = None
     setup_text: str = field(default="", repr=False)
 
     def __post_init__(self) -> None:
-        pressure = real_array(self.pressure, "pressure")
+        pressure = real_array("pressure", self.pressure)
         if pressure.ndim != 2 or pressure.size == 0:
             raise InputError(f"pressure must be [sensor, sample], but has shape {pressure.shape}")
         object.__setattr__(self, "pressure", pressure)
         if self.positions is not None:
-            positions = real_array(self.positions, "positions").astype(float)
+            positions = real_array("positions", self.positions).astype(float)
             count = len(pressure)
             if positions.shape not in ((count, 2), (count, 3)):
                 raise InputError(
@@ -48,10 +48,10 @@ class Traces:
             if not np.isfinite(positions).all():
                 raise InputError("positions holds values that are not finite")
             object.__setattr__(self, "positions", positions)
-        if self.sampling_rate is not None and not 0 < self.sampling_rate < math.inf:
-            raise InputError(f"sampling_rate must be positive, in Hz, not {self.sampling_rate}")
-        if self.start_time is not None and not math.isfinite(self.start_time):
-            raise InputError(f"start_time must be finite, in seconds, not {self.start_time}")
+        if self.sampling_rate is not None:
+            object.__setattr__(self, "sampling_rate", require_positive("sampling_rate", self.sampling_rate))
+        if self.start_time is not None:
+            object.__setattr__(self, "start_time", require_finite("start_time", self.start_time))
 
     @property
     def times(self) -> NDArray[np.float64]:

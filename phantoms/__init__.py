@@ -1,39 +1,43 @@
 """Shapes, sources, skulls from images, and meshes that follow them. Names load on first use."""
 
-from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
-_HOMES = {
-    "Circle": "plane",
-    "Curve": "plane",
-    "Ellipse": "plane",
-    "Ellipsoid": "space",
-    "Gaussian": "sources",
-    "Hull": "hull",
-    "Mask": "mask",
-    "PixelMap": "pixels",
-    "Polygon": "plane",
-    "Region": "shape",
-    "Shape": "shape",
-    "SheppLogan": "shepp_logan",
-    "Sphere": "space",
-    "Surface": "surface",
-    "Uniform": "sources",
-    "Vessels": "vessels",
-    "hounsfield_material": "ct",
-    "make_mesh": "meshing",
-    "segment_skull": "ct",
-}
+__all__ = [
+    "Circle",
+    "Curve",
+    "Ellipse",
+    "Ellipsoid",
+    "Gaussian",
+    "Hull",
+    "Mask",
+    "PixelMap",
+    "Polygon",
+    "Region",
+    "Shape",
+    "SheppLogan",
+    "Sphere",
+    "Surface",
+    "Uniform",
+    "Vessels",
+    "hounsfield_material",
+    "make_mesh",
+    "segment_skull",
+]
 
-__all__ = list(_HOMES)
+if TYPE_CHECKING:
+    from phantoms.ct import hounsfield_material, segment_skull
+    from phantoms.hull import Hull
+    from phantoms.mask import Mask
+    from phantoms.meshing import make_mesh
+    from phantoms.pixels import PixelMap
+    from phantoms.plane import Circle, Curve, Ellipse, Polygon
+    from phantoms.shape import Region, Shape
+    from phantoms.shepp_logan import SheppLogan
+    from phantoms.sources import Gaussian, Uniform
+    from phantoms.space import Ellipsoid, Sphere
+    from phantoms.surface import Surface
+    from phantoms.vessels import Vessels
+else:
+    from solvers.lazy import lazy_names
 
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'phantoms' has no attribute {name!r}")
-    value = globals()[name] = getattr(import_module(f"phantoms.{_HOMES[name]}"), name)
-    return value
-
-
-def __dir__() -> list[str]:
-    return list(__all__)
+    __getattr__, __dir__ = lazy_names(globals())

@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phantoms.arguments import finite, number
 from phantoms.mask import Mask
 from phantoms.pixels import Lattice, PixelMap
 from solvers.errors import InputError
 from solvers.media import Material
+from solvers.validation import frozen_array, require_finite
 
 _AIR = -300.0  # Hounsfield units below which a pixel is air or foam
 _CONTACT = 5  # pixels across, below which matter does not join two bodies
@@ -39,7 +39,7 @@ def segment_skull(
     from scipy.ndimage import maximum_filter, minimum_filter
     from skimage.measure import label
 
-    values, threshold = finite("the CT's values", hounsfield), number("threshold", threshold)
+    values, threshold = frozen_array("the CT's values", hounsfield), require_finite("threshold", threshold)
     Lattice.of(values, pixel, center)
     bone = values >= threshold
     if bone.all() or not bone.any():
@@ -79,7 +79,7 @@ def hounsfield_material(hounsfield: ArrayLike, *, pixel: ArrayLike, center: Arra
     With f = HU / 2000, held between 0.15 and 1, the density is 1000 + 1200 f kg/m^3, the sound speed is
     1500 + 1600 f m/s, and the shear speed is 0.55 times the sound speed.
     """
-    values = finite("the CT's values", hounsfield)
+    values = frozen_array("the CT's values", hounsfield)
     fraction = PixelMap(
         values=np.clip(values, _LIGHTEST_BONE, _COMPACT_BONE) / _COMPACT_BONE,
         pixel=pixel,

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from phantoms.arguments import assign, finite
+from phantoms.centers import hull_centroid, sphere_center
 from phantoms.star import StarShape
 from solvers.errors import InputError
+from solvers.validation import assign, frozen_array
 
 _MOST_AT_ONCE = 2500  # points in one spline; with more, each direction takes a spline through its nearest points
 _OVERSHOOT = 1.5  # factor by which the surface may leave the points' range of distances from the centre
@@ -29,7 +30,7 @@ class Hull(StarShape):
     _table: np.ndarray = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        points = finite("points", self.points)
+        points = frozen_array("points", self.points)
         if points.ndim != 2 or points.shape[1] != 3:
             raise InputError(f"a hull's points must have shape (n, 3), not {points.shape}")
         distinct = np.unique(points, axis=0)
@@ -62,11 +63,10 @@ def _middle(points: np.ndarray) -> np.ndarray:
     mean, scale = points.mean(axis=0), np.ptp(points, axis=0).max()
     offsets = (points - mean) / scale
     hull = ConvexHull(offsets)
-    center = np.linalg.lstsq(np.c_[2 * offsets, np.ones(len(points))], (offsets**2).sum(axis=1))[0][:3]
+    center = sphere_center(offsets)
     radii = np.linalg.norm(offsets - center, axis=1)
     if np.ptp(radii) > 0.01 * radii.mean() or (hull.equations @ np.r_[center, 1]).max() > -0.2 * radii.mean():
-        corners = offsets[hull.simplices]
-        center = np.average(corners.sum(axis=1) / 4, axis=0, weights=np.abs(np.linalg.det(corners)))
+        center = hull_centroid(offsets, hull.simplices)
     return mean + scale * center
 
 

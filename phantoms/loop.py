@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from phantoms.polylines import expand, norm
+from phantoms.groups import expand
+from phantoms.polylines import norm
 
 
 @dataclass(frozen=True, eq=False)

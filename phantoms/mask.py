@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phantoms.arguments import assign, finite
 from phantoms.pixels import Lattice
 from phantoms.shape import Shape
 from solvers.errors import InputError
+from solvers.validation import assign, frozen_array
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,7 +30,7 @@ class Mask(Shape):
     def __post_init__(self) -> None:
         given = self.values
         if not (isinstance(given, np.ndarray) and given.dtype == bool):
-            given = finite("a mask's values", given)
+            given = frozen_array("a mask's values", given)
         values = given != 0
         values.flags.writeable = False
         lattice = Lattice.of(values, self.pixel, self.center)

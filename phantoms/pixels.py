@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phantoms.arguments import as_points, assign, finite, number, vector
 from solvers.errors import InputError
+from solvers.validation import as_points, assign, frozen_array, require_finite, require_vector
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,11 +24,11 @@ class Lattice:
         dimension = values.ndim
         if dimension not in (2, 3) or not values.size:
             raise InputError(f"values must be an array [y, x] or [z, y, x], not of shape {values.shape}")
-        pixel = finite("pixel", pixel)
+        pixel = frozen_array("pixel", pixel)
         return cls(
             np.array(values.shape[::-1]),
-            vector("pixel", pixel if pixel.ndim else np.full(dimension, pixel), (dimension,), positive=True),
-            vector("center", np.zeros(dimension) if center is None else center, (dimension,)),
+            require_vector("pixel", pixel if pixel.ndim else np.full(dimension, pixel), dimension, positive=True),
+            require_vector("center", np.zeros(dimension) if center is None else center, dimension),
         )
 
     def positions(self, indices: np.ndarray) -> np.ndarray:
@@ -70,9 +70,15 @@ class PixelMap:
     outside: float = 0.0
 
     def __post_init__(self) -> None:
-        values = finite("values", self.values)
+        values = frozen_array("values", self.values)
         lattice = Lattice.of(values, self.pixel, self.center)
-        assign(self, values=values, pixel=lattice.pixel, center=lattice.center, outside=number("outside", self.outside))
+        assign(
+            self,
+            values=values,
+            pixel=lattice.pixel,
+            center=lattice.center,
+            outside=require_finite("outside", self.outside),
+        )
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         from scipy.ndimage import map_coordinates

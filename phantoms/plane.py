@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from phantoms.arguments import as_points, assign, finite, number, vector
 from phantoms.loop import Loop, polygon_loop, spline_loop
 from phantoms.polylines import cross, crossings, encloses, norm, ring_segments, turns
 from phantoms.shape import Shape
 from solvers.errors import InputError
+from solvers.validation import as_points, assign, frozen_array, require_finite, require_positive, require_vector
 
 
 class PlaneShape(Shape):
@@ -49,7 +49,7 @@ class Circle(PlaneShape):
     radius: float
 
     def __post_init__(self) -> None:
-        assign(self, center=vector("center", self.center, (2,)), radius=number("radius", self.radius, positive=True))
+        assign(self, center=require_vector("center", self.center, 2), radius=require_positive("radius", self.radius))
 
     def contains(self, points: np.ndarray) -> np.ndarray:
         """Whether each of the points ``(n, 2)``, in metres, lies inside: ``(n,)``."""
@@ -80,9 +80,9 @@ class Ellipse(PlaneShape):
     def __post_init__(self) -> None:
         assign(
             self,
-            center=vector("center", self.center, (2,)),
-            semi_axes=vector("semi_axes", self.semi_axes, (2,), positive=True),
-            angle=number("angle", self.angle),
+            center=require_vector("center", self.center, 2),
+            semi_axes=require_vector("semi_axes", self.semi_axes, 2, positive=True),
+            angle=require_finite("angle", self.angle),
         )
 
     def contains(self, points: np.ndarray) -> np.ndarray:
@@ -147,11 +147,11 @@ def _ellipse_loop(center: np.ndarray, axes: np.ndarray) -> Loop:
 
 def _closed_path(name: str, value: Any) -> np.ndarray:
     """The points, without any that repeats the one before it or, at the end, the first."""
-    points = finite(name, value)
+    points = frozen_array(name, value)
     if points.ndim != 2 or points.shape[1] != 2 or len(points) < 3:
         raise InputError(f"{name} must be three or more rows of x and y, not an array of shape {points.shape}")
     extent = np.ptp(points, axis=0).max()
-    points = finite(name, points[norm(np.roll(points, -1, axis=0) - points) > 1e-10 * extent])
+    points = frozen_array(name, points[norm(np.roll(points, -1, axis=0) - points) > 1e-10 * extent])
     offsets = points - points[:1]
     if len(points) < 3 or np.abs(cross(offsets, offsets[norm(offsets).argmax()])).max() <= 1e-10 * extent**2:
         raise InputError(f"{name} lie on one line and enclose nothing")

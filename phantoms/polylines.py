@@ -5,6 +5,8 @@ They need NumPy alone: importing SciPy's spatial module takes longer than meshin
 
 import numpy as np
 
+from phantoms.groups import expand
+
 
 def cross(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """The scalar cross product of plane vectors ``(..., 2)``."""
@@ -19,13 +21,6 @@ def norm(vectors: np.ndarray) -> np.ndarray:
 def turns(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """The angles, from 0 to pi, between plane vectors ``(..., 2)``."""
     return np.abs(np.arctan2(cross(first, second), (first * second).sum(axis=-1)))
-
-
-def expand(starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Every pair ``(i, j)`` with ``starts[i] <= j < stops[i]``."""
-    counts = stops - starts
-    rows = np.repeat(np.arange(len(counts)), counts)
-    return rows, np.arange(len(rows)) + (stops - np.cumsum(counts))[rows]
 
 
 def close_pairs(first: np.ndarray, second: np.ndarray, radius: float) -> tuple[np.ndarray, np.ndarray]:

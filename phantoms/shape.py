@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solvers.errors import InputError
 from solvers.media import Material
 
 
@@ -35,3 +36,8 @@ class Region:
 
     shape: Shape
     material: Material | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.shape, Shape) or not isinstance(self.material, Material | None):
+            given = f"{type(self.shape).__name__} and {type(self.material).__name__}"
+            raise InputError(f"a Region takes a shape, such as Circle, and then a Material, not {given}")

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 import phantoms
-from phantoms.arguments import as_points, assign, number, vector
 from phantoms.shape import Region, Shape
 from solvers.media import Material
+from solvers.validation import as_points, assign, require_finite, require_positive, require_vector
 
 # Centre, semi-axes, turn about z in degrees, and value. The plane phantom is the section z = 0.
 _OUTER = ((0.0, 0.0, 0.0), (0.69, 0.92, 0.81))
@@ -44,9 +44,9 @@ class SheppLogan:
     def __post_init__(self) -> None:
         assign(
             self,
-            center=vector("center", self.center, (2, 3)),
-            scale=number("scale", self.scale, positive=True),
-            amplitude=number("amplitude", self.amplitude),
+            center=require_vector("center", self.center, 2, 3),
+            scale=require_positive("scale", self.scale),
+            amplitude=require_finite("amplitude", self.amplitude),
         )
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
@@ -67,7 +67,7 @@ class SheppLogan:
         low, high = np.array([(-0.42, -0.66, -0.41), (0.37, 0.6, 0.41)])[:, : len(self.center)]
         return self.center + self.scale * low, self.center + self.scale * high
 
-    def skull(self, material: Material) -> list[Region]:
+    def skull(self, material: Material | None) -> list[Region]:
         """The two regions that make the skull: its outer ellipse of ``material``, then its inner one of background."""
         return [Region(self._shape(*_OUTER), material), Region(self._shape(*_INNER))]
 

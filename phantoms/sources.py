@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from phantoms.arguments import as_points, assign, number, vector
 from phantoms.shape import Shape
 from solvers.errors import InputError
+from solvers.validation import as_points, assign, require_finite, require_positive, require_vector
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -21,9 +21,9 @@ class Gaussian:
     def __post_init__(self) -> None:
         assign(
             self,
-            center=vector("center", self.center, (2, 3)),
-            width=number("width", self.width, positive=True),
-            amplitude=number("amplitude", self.amplitude),
+            center=require_vector("center", self.center, 2, 3),
+            width=require_positive("width", self.width),
+            amplitude=require_finite("amplitude", self.amplitude),
         )
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
@@ -45,7 +45,7 @@ class Uniform:
     def __post_init__(self) -> None:
         if not isinstance(self.shape, Shape):
             raise InputError(f"shape must be a shape such as Circle, not {type(self.shape).__name__}")
-        assign(self, amplitude=number("amplitude", self.amplitude))
+        assign(self, amplitude=require_finite("amplitude", self.amplitude))
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         return np.where(self.shape.contains(points), self.amplitude, 0.0)

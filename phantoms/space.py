@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from phantoms.arguments import assign, number, vector
 from phantoms.star import StarShape
+from solvers.validation import assign, require_positive, require_vector
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -18,7 +18,7 @@ class Sphere(StarShape):
     radius: float
 
     def __post_init__(self) -> None:
-        assign(self, center=vector("center", self.center, (3,)), radius=number("radius", self.radius, positive=True))
+        assign(self, center=require_vector("center", self.center, 3), radius=require_positive("radius", self.radius))
 
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         """The lowest and highest corner ``(3,)`` of a box round the shape, in metres."""
@@ -45,9 +45,9 @@ class Ellipsoid(StarShape):
     def __post_init__(self) -> None:
         assign(
             self,
-            center=vector("center", self.center, (3,)),
-            semi_axes=vector("semi_axes", self.semi_axes, (3,), positive=True),
-            angles=vector("angles", self.angles, (3,)),
+            center=require_vector("center", self.center, 3),
+            semi_axes=require_vector("semi_axes", self.semi_axes, 3, positive=True),
+            angles=require_vector("angles", self.angles, 3),
         )
 
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:

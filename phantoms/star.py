@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from phantoms.arguments import as_points
 from phantoms.shape import Shape
+from solvers.validation import as_points
 
 
 class StarShape(Shape):

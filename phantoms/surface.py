@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from phantoms.arguments import as_points, assign, finite
-from phantoms.groups import expand
+from phantoms.groups import expand, members_of
 from phantoms.shape import Shape
 from solvers.errors import InputError
+from solvers.validation import as_points, assign, frozen_array
 
 _CREASE = np.radians(40)  # triangles that turn by more than this meet in a sharp edge
 _CHUNK = 50_000  # rays tested at once
@@ -30,7 +30,8 @@ class Surface(Shape):
     triangles: Any
 
     def __post_init__(self) -> None:
-        vertices, triangles = finite("vertices", self.vertices), finite("triangles", self.triangles)
+        vertices = frozen_array("vertices", self.vertices)
+        triangles: np.ndarray = frozen_array("triangles", self.triangles)
         for name, array in (("vertices", vertices), ("triangles", triangles)):
             if array.ndim != 2 or array.shape[1] != 3 or len(array) < 4:
                 raise InputError(f"a surface's {name} must have shape (n, 3) with n of 4 or more, not {array.shape}")
@@ -125,7 +126,7 @@ class Surface(Shape):
     def _hits(self, feet: np.ndarray, first: int) -> tuple[np.ndarray, np.ndarray]:
         """Where vertical lines through ``feet (n, 2)``, numbered from ``first``, meet the surface: line and height."""
         counts, members = self._buckets
-        lines, slots = expand(counts, self._cells(feet) @ [self._cells_across, 1])
+        lines, slots = members_of(counts, self._cells(feet) @ [self._cells_across, 1])
         corners = self.vertices[self.triangles[members[slots]]]
         x, y = (corners[..., :2] - feet[lines, None]).T
         weights = x[[1, 2, 0]] * y[[2, 0, 1]] - y[[1, 2, 0]] * x[[2, 0, 1]]
@@ -156,8 +157,7 @@ class Surface(Shape):
 
 def _ranks(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For groups of ``counts`` items: each item's group, and its rank in it."""
-    owners, items = expand(counts, np.arange(len(counts)))
-    return owners, items - (np.cumsum(counts) - counts)[owners]
+    return expand(np.zeros_like(counts), counts)
 
 
 def _divide(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from phantoms.arguments import as_points, assign, number, vector
 from solvers.errors import InputError
+from solvers.validation import as_points, assign, require_count, require_finite, require_positive, require_vector
 
 _GENERATIONS = 4
 _REACH = 5  # widths from a vessel's axis, beyond which it counts as zero
@@ -35,18 +34,17 @@ class Vessels:
     amplitude: float = 1.0
 
     def __post_init__(self) -> None:
-        radius = number("radius", self.radius, positive=True)
-        width = radius / 60 if self.width is None else number("width", self.width, positive=True)
+        radius = require_positive("radius", self.radius)
+        width = radius / 60 if self.width is None else require_positive("width", self.width)
         if not radius / 2000 <= width <= radius / 8:
             raise InputError(f"the vessels' width must lie between 1/2000 and 1/8 of their radius, not {width:g}")
-        if not isinstance(self.seed, Integral) or self.seed < 0:
-            raise InputError(f"seed must be a whole number of at least 0, not {self.seed!r}")
         assign(
             self,
-            center=vector("center", self.center, (2, 3)),
+            center=require_vector("center", self.center, 2, 3),
             radius=radius,
+            seed=require_count("seed", self.seed, 0),
             width=width,
-            amplitude=number("amplitude", self.amplitude),
+            amplitude=require_finite("amplitude", self.amplitude),
         )
 
     def __call__(self, points: np.ndarray) -> np.ndarray:

@@ -3,29 +3,35 @@
 Exact solutions to test against are in `solvers.analytic`. Names load on first use.
 """
 
-from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
-_HOMES = {
-    "BoundaryData": "driving",
-    "Fields": "fields",
-    "InputError": "errors",
-    "MatchedLayer": "layer",
-    "Material": "media",
-    "Mesh": "mesh",
-    "PointForce": "driving",
-    "Ricker": "driving",
-    "Snapshots": "fields",
-    "SolverError": "errors",
-    "WaveSolver": "wave",
-    "energy": "fields",
-    "set_fields": "fields",
-}
+__all__ = [
+    "BoundaryData",
+    "Fields",
+    "InputError",
+    "MatchedLayer",
+    "Material",
+    "Mesh",
+    "PointForce",
+    "Ricker",
+    "Snapshots",
+    "SolverError",
+    "WaveSolver",
+    "analytic",
+    "energy",
+    "set_fields",
+]
 
-__all__ = list(_HOMES)
+if TYPE_CHECKING:
+    from solvers import analytic
+    from solvers.driving import BoundaryData, PointForce, Ricker
+    from solvers.errors import InputError, SolverError
+    from solvers.fields import Fields, Snapshots, energy, set_fields
+    from solvers.layer import MatchedLayer
+    from solvers.media import Material
+    from solvers.mesh import Mesh
+    from solvers.wave import WaveSolver
+else:
+    from solvers.lazy import lazy_names
 
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'solvers' has no attribute {name!r}")
-    return getattr(import_module(f"solvers.{_HOMES[name]}"), name)
+    __getattr__, __dir__ = lazy_names(globals())

@@ -14,7 +14,7 @@ def box_mesh(cells: Sequence[int], region_of: Callable[[np.ndarray], np.ndarray]
     ``region_of`` gives the region numbers ``(K,)`` of the elements' centroids ``(K, d)``.
     """
     dimension, shape = len(cells), np.add(cells, 1)
-    vertices = half_width * (2 * np.indices(shape).reshape(dimension, -1).T / np.asarray(cells) - 1)
+    vertices = half_width * (2 * np.indices(shape.tolist()).reshape(dimension, -1).T / np.asarray(cells) - 1)
     strides = np.ravel_multi_index(tuple(np.eye(dimension, dtype=int)), shape)
     first = strides @ np.indices(cells).reshape(dimension, -1)
     paths = np.array([np.cumsum([0, *order]) for order in permutations(strides)])

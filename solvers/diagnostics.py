@@ -121,7 +121,7 @@ def face_dissipation(solver: WaveSolver, penalty: float) -> float:
     impedance, solid = np.zeros(len(mesh)), np.zeros(len(mesh), bool)
     for region, material in enumerate(parts.materials):
         rows = mesh.regions == region
-        impedance[rows] = material.density_at(mesh.centroids[rows]) * material.pressure_speed(mesh.centroids[rows])
+        impedance[rows] = material.density_at(mesh.centroids[rows]) * material.sound_speed_at(mesh.centroids[rows])
         solid[rows] = material.is_solid
 
     total = 0.0

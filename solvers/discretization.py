@@ -5,15 +5,16 @@ from enum import IntEnum
 
 import numpy as np
 
+from solvers.choices import BOUNDARIES, HIGHEST_ORDER
 from solvers.errors import InputError
-from solvers.fluxes import BOUNDARIES, Coupling, Fluxes, absorb_shear, coupling, element_fluxes, impedances
+from solvers.fluxes import Coupling, Fluxes, absorb_shear, coupling, element_fluxes, impedances
 from solvers.layer import MatchedLayer
 from solvers.media import Material
 from solvers.mesh import Mesh
 from solvers.reference import Reference, reference_element
+from solvers.validation import require_choice, require_count, require_finite
 from solvers.weights import check_elements, varies, weights_at
 
-HIGHEST_ORDER = {2: 8, 3: 6}
 MOST_LANES = 32  # Groups leave room for this many elements' slots at a time, whatever the backend.
 
 
@@ -39,7 +40,7 @@ class Group:
         dual_weight: ``(n, Q, m d, m d)``.
         first_slot: Element i sends component c of face f to slot ``first_slot + (i * faces + f) * m + c``.
         sources: ``(n, faces)``, the first slot that each face receives from.
-        stretch: In the matched layer, the results of `MatchedLayer.stretch`.
+        stretch: In the matched layer, the results of `MatchedLayer._stretch`.
     """
 
     kind: Kind
@@ -93,7 +94,7 @@ class Discretization:
 
 def classify(mesh: Mesh, materials: list[Material], order: int, layer: MatchedLayer | None) -> np.ndarray:
     """The `Kind` of each element."""
-    if not 1 <= order <= HIGHEST_ORDER[mesh.dimension]:
+    if require_count("order", order) > HIGHEST_ORDER[mesh.dimension]:
         raise InputError(f"order must be 1 to {HIGHEST_ORDER[mesh.dimension]} in {mesh.dimension}D, not {order}")
     if mesh.regions.max() >= len(materials):
         raise InputError(f"the mesh has a region {mesh.regions.max()}, but there are only {len(materials)} materials")
@@ -103,7 +104,9 @@ def classify(mesh: Mesh, materials: list[Material], order: int, layer: MatchedLa
         varying = varies(mesh, material, elements, reference_element(mesh.dimension, order))
         kinds[elements] = (Kind.SOLID if material.is_solid else Kind.FLUID) + varying
     if layer is not None:
-        inside = layer.depths(mesh)[mesh.elements].any(axis=1)
+        inside = layer._depths(mesh)[mesh.elements].any(axis=1)
+        if not inside.any():
+            raise InputError("the matched layer holds no element: mesh with a rim, or lower the layer's radius")
         if (kinds[inside] >= Kind.SOLID).any():
             raise InputError("the matched layer must lie in fluid, but a solid reaches into it")
         kinds[inside] = Kind.LAYER
@@ -125,9 +128,8 @@ def discretize(
     dtype: np.dtype,
 ) -> Discretization:
     """Build the part of the problem whose ``owners (K,)`` equal ``rank``."""
-    if boundary not in BOUNDARIES:
-        raise InputError(f"boundary must be one of {', '.join(BOUNDARIES)}, not {boundary!r}")
-    if not 0 <= penalty < np.inf:
+    require_choice("boundary", boundary, BOUNDARIES)
+    if require_finite("penalty", penalty) < 0:
         raise InputError(f"penalty must be zero or positive, not {penalty}")
     check_elements(mesh)
     reference, faces = reference_element(mesh.dimension, order), mesh.dimension + 1
@@ -178,8 +180,8 @@ def discretize(
             absorb_shear(fluxes, mesh, reference, elements, materials)
         if kind == Kind.LAYER and layer is not None:
             first = np.flatnonzero(kinds == kind)[:1]
-            speed = materials[mesh.regions[first[0]]].pressure_speed(mesh.centroids[first])[0]
-            stretch = layer.stretch(mesh, elements, speed)
+            speed = materials[mesh.regions[first[0]]].sound_speed_at(mesh.centroids[first])[0]
+            stretch = layer._stretch(mesh, elements, speed)
         varying = kind in (Kind.VARYING_FLUID, Kind.VARYING_SOLID)
         points = reference.volume.points if varying else np.full((1, faces), 1 / faces)
         components = int(width[elements[0] * faces])

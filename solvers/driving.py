@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from solvers.engine import STRESS, VELOCITY
 from solvers.errors import InputError
@@ -12,6 +13,7 @@ from solvers.fields import points_by_group
 from solvers.fluxes import scaled_normals
 from solvers.probe import point_basis
 from solvers.reference import Quadrature, on_faces, quadrature
+from solvers.validation import require_positive, require_vector
 from solvers.wave import WaveSolver
 
 Signal = Callable[[np.ndarray, float], np.ndarray]
@@ -121,6 +123,9 @@ class Ricker:
 
     frequency: float
 
+    def __post_init__(self) -> None:
+        require_positive("frequency", self.frequency)
+
     def __call__(self, time: float) -> float:
         square = (np.pi * (self.frequency * time - 1)) ** 2
         return (1 - 2 * square) * np.exp(-square)
@@ -133,21 +138,23 @@ class PointForce:
     """
 
     def __init__(
-        self, solver: WaveSolver, *, position: np.ndarray, force: np.ndarray, wavelet: Callable[[float], float]
+        self, solver: WaveSolver, *, position: ArrayLike, force: ArrayLike, wavelet: Callable[[float], float]
     ) -> None:
         self._solver, self._wavelet, parts = solver, wavelet, solver._discretization
         mesh, engine = parts.mesh, solver._engine
+        position = require_vector("position", position, mesh.dimension)
+        force = require_vector("force", force, mesh.dimension)
         directions = np.random.default_rng(0).standard_normal((256, mesh.dimension))
-        nearby = np.asarray(position, float) + 1e-7 * mesh.inradii.min() * np.r_[directions, -directions]
+        nearby = position + 1e-7 * mesh.inradii.min() * np.r_[directions, -directions]
         elements, coordinates = mesh.locate(nearby)
         in_solid = (elements >= 0) & np.array([m.is_solid for m in parts.materials])[mesh.regions[elements]]
         if not in_solid.any():
-            raise InputError(f"the force at {np.asarray(position).tolist()} does not lie in a solid")
+            raise InputError(f"the force at {position.tolist()} does not lie in a solid")
         elements, first = np.unique(elements[in_solid], return_index=True)
         self._loads = []
         for group, which, rows in points_by_group(solver, elements):
             load = point_basis(solver, group, rows, coordinates[in_solid][first[which]], weighted=True)
-            load = np.asarray(force, float)[:, None] * load[:, None] / len(elements)
+            load = force[:, None] * load[:, None] / len(elements)
             self._loads.append((engine.xp.asarray(engine.primal_indices(group, rows)), engine.xp.asarray(load)))
 
     def __call__(self, half: int) -> None:

@@ -119,11 +119,11 @@ def energy(solver: WaveSolver) -> float:
         material = solver._discretization.materials[region]
         density, size = material.density_at(points), points.shape[1] ** 2
         if material.is_solid:
-            stiffness = material.elasticity(points[:1] if material.is_uniform else points).reshape(-1, size, size)
+            stiffness = material.elasticity_at(points[:1] if material.is_uniform else points).reshape(-1, size, size)
             stress = fields.stress.reshape(-1, 1, size)
             strain = (stress @ np.linalg.pinv(stiffness, 1e-12, hermitian=True) @ stress.swapaxes(1, 2))[:, 0, 0]
         else:
-            strain = fields.pressure**2 / (density * material.pressure_speed(points) ** 2)
+            strain = fields.pressure**2 / (density * material.sound_speed_at(points) ** 2)
         total += volumes @ (density * (fields.velocity**2).sum(axis=1) + strain) / 2
     return float(solver._processes.sum(np.array([total]))[0])
 

@@ -19,8 +19,6 @@ from solvers.mesh import Mesh
 from solvers.reference import Reference, on_faces
 from solvers.weights import piola
 
-BOUNDARIES = ("absorbing", "free", "rigid")
-
 
 @dataclass(frozen=True, eq=False)
 class Fluxes:
@@ -47,7 +45,7 @@ def impedances(mesh: Mesh, materials: list[Material]) -> np.ndarray:
     result = np.zeros(len(mesh))
     for region in np.unique(mesh.regions):
         points = mesh.centroids[mesh.regions == region]
-        result[mesh.regions == region] = materials[region].density_at(points) * materials[region].pressure_speed(points)
+        result[mesh.regions == region] = materials[region].density_at(points) * materials[region].sound_speed_at(points)
     return result
 
 
@@ -98,7 +96,7 @@ def absorb_shear(
         normals = reference.face.weights @ scaled_normals(
             mesh, reference, elements[rows] * (mesh.dimension + 1) + faces
         )
-        christoffel = np.einsum("naibj,ni,nj->nab", materials[region].elasticity(points), normals, normals)
+        christoffel = np.einsum("naibj,ni,nj->nab", materials[region].elasticity_at(points), normals, normals)
         squares, axes = np.linalg.eigh(christoffel * materials[region].density_at(points)[:, None, None])
         matrix = axes * np.sqrt(squares)[:, None] @ axes.swapaxes(1, 2)
         fluxes.primal_penalty[rows, faces], fluxes.dual_penalty[rows, faces] = matrix / 2, np.linalg.inv(matrix) / 2

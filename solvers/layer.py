@@ -9,12 +9,14 @@ element and needs no quadrature. The fluxes do not change. The weights become fi
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 
 from solvers.errors import InputError
 from solvers.mesh import Mesh
 from solvers.reference import barycentric_gradients
+from solvers.validation import assign, require_finite, require_positive, require_vector
 from solvers.weights import piola
 
 
@@ -30,20 +32,26 @@ class MatchedLayer:
             layer stable at late times.
     """
 
-    center: np.ndarray
+    center: Any
     radius: float
     _: KW_ONLY
     decay: float = 5.0
     shift: float = 0.02
 
-    def depths(self, mesh: Mesh) -> np.ndarray:
+    def __post_init__(self) -> None:
+        assign(self, center=require_vector("center", self.center, 2, 3), radius=require_positive("radius", self.radius))
+        require_positive("decay", self.decay)
+        if require_finite("shift", self.shift) < 0:
+            raise InputError(f"shift must be zero or more, not {self.shift:g}")
+
+    def _depths(self, mesh: Mesh) -> np.ndarray:
         """How far ``(V,)`` each vertex lies inside the layer."""
         depth = np.linalg.norm(mesh.vertices - self.center, axis=1) - self.radius
         return np.where(depth > 1e-6 * self.radius, depth, 0.0)
 
-    def stretch(self, mesh: Mesh, elements: np.ndarray, speed: float) -> tuple[np.ndarray, float]:
+    def _stretch(self, mesh: Mesh, elements: np.ndarray, speed: float) -> tuple[np.ndarray, float]:
         """G ``(n, d, d)`` along the reference axes, and the frequency shift, both in 1/s."""
-        depth, offsets = self.depths(mesh), mesh.vertices[mesh.elements[elements]] - self.center
+        depth, offsets = self._depths(mesh), mesh.vertices[mesh.elements[elements]] - self.center
         distance = np.linalg.norm(offsets, axis=2, keepdims=True)
         if (distance < (1 - 1e-6) * self.radius).any() or mesh.is_curved[elements].any():
             raise InputError("the matched layer needs straight elements that do not cross its inner radius")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from solvers.errors import InputError
+from solvers.validation import frozen_array
 
 Field = Callable[[np.ndarray], np.ndarray]
 
@@ -47,7 +48,7 @@ class Material:
             if name != "shear_speed" or value != 0:
                 _positive(name, np.asarray(value))
         if self.stiffness is not None and not callable(self.stiffness):
-            object.__setattr__(self, "stiffness", _checked_stiffness(np.array(self.stiffness, float)))
+            object.__setattr__(self, "stiffness", _checked_stiffness(frozen_array("stiffness", self.stiffness)))
         if isinstance(self.sound_speed, Real) and isinstance(self.shear_speed, Real):
             _check_shear(np.asarray(self.sound_speed), np.asarray(self.shear_speed))
 
@@ -66,31 +67,31 @@ class Material:
         if self.stiffness is None:
             return replace(self, shear_speed=0.0)
         if callable(self.stiffness) or callable(self.density):
-            return Material(sound_speed=self.pressure_speed, density=self.density)
+            return Material(sound_speed=self.sound_speed_at, density=self.density)
         origin = np.zeros((1, 2 if len(self.stiffness) == 3 else 3))
-        return Material(sound_speed=float(self.pressure_speed(origin)[0]), density=self.density)
+        return Material(sound_speed=float(self.sound_speed_at(origin)[0]), density=self.density)
 
     def density_at(self, points: np.ndarray) -> np.ndarray:
         """Density ``(n,)`` in kg/m^3 at points ``(n, d)``."""
         return _sample("density", self.density, points)
 
-    def pressure_speed(self, points: np.ndarray) -> np.ndarray:
+    def sound_speed_at(self, points: np.ndarray) -> np.ndarray:
         """Pressure-wave speed ``(n,)`` in m/s; for an anisotropic solid, the root mean square over the axes."""
         if self.stiffness is None:
             return _sample("sound_speed", self.sound_speed, points)
-        modulus = np.einsum("niiii->n", self.elasticity(points)) / points.shape[1]
+        modulus = np.einsum("niiii->n", self.elasticity_at(points)) / points.shape[1]
         return np.sqrt(modulus / self.density_at(points))
 
-    def slowest_speed(self, points: np.ndarray) -> np.ndarray:
+    def slowest_speed_at(self, points: np.ndarray) -> np.ndarray:
         """Speed ``(n,)`` in m/s of the slowest bulk wave; for an anisotropic solid, a lower bound."""
         if self.stiffness is not None:
             size = points.shape[1] ** 2
-            moduli = np.linalg.eigvalsh(self.elasticity(points).reshape(-1, size, size))
+            moduli = np.linalg.eigvalsh(self.elasticity_at(points).reshape(-1, size, size))
             rotations = (size - points.shape[1]) // 2
             return np.sqrt(moduli[:, rotations] / (2 * self.density_at(points)))
-        return _sample("shear_speed", self.shear_speed, points) if self.is_solid else self.pressure_speed(points)
+        return _sample("shear_speed", self.shear_speed, points) if self.is_solid else self.sound_speed_at(points)
 
-    def elasticity(self, points: np.ndarray) -> np.ndarray:
+    def elasticity_at(self, points: np.ndarray) -> np.ndarray:
         """A solid's stiffness tensor ``(n, d, d, d, d)`` in Pa. Two dimensions mean plane strain."""
         count, dimension = points.shape
         if self.stiffness is not None:
@@ -101,7 +102,7 @@ class Material:
             if matrix.shape[-1] != size:
                 raise InputError(f"stiffness must be {size} x {size} in {dimension} dimensions")
             return np.broadcast_to(matrix, (count, size, size))[:, index[:, :, None, None], index]
-        pressure, shear = self.pressure_speed(points), self.slowest_speed(points)
+        pressure, shear = self.sound_speed_at(points), self.slowest_speed_at(points)
         _check_shear(pressure, shear)
         mu = self.density_at(points) * shear**2
         lam = self.density_at(points) * pressure**2 - 2 * mu

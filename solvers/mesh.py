@@ -8,6 +8,7 @@ import numpy as np
 
 from solvers.errors import InputError
 from solvers.reference import barycentric_gradients, barycentric_nodes, basis, basis_gradient, order_of
+from solvers.validation import as_points
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +141,7 @@ class Mesh:
         """The element ``(n,)`` that holds each point, or -1, and barycentric coordinates ``(n, d + 1)``."""
         from solvers.locate import locate
 
-        return locate(self, np.asarray(points, float))
+        return locate(self, as_points(points, self.dimension))
 
     @cached_property
     def is_curved(self) -> np.ndarray:

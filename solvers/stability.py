@@ -21,7 +21,7 @@ def local_steps(mesh: Mesh, materials: list[Material], orders: np.ndarray | int)
     """Roughly the step ``(K,)`` in seconds that each element would allow, at the default penalty."""
     speed = np.zeros(len(mesh))
     for region in np.unique(mesh.regions):
-        speed[mesh.regions == region] = materials[region].pressure_speed(mesh.centroids[mesh.regions == region])
+        speed[mesh.regions == region] = materials[region].sound_speed_at(mesh.centroids[mesh.regions == region])
     return 7.2 * mesh.inradii / (speed * (orders + 1) * (orders + mesh.dimension))
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from solvers.choices import BACKENDS, PRECISIONS
 from solvers.compiler import CompilerError
 from solvers.cost import operations
 from solvers.discretization import Discretization, classify, discretize
@@ -17,9 +18,8 @@ from solvers.operator import NumpyEngine
 from solvers.processes import default_threads, processes
 from solvers.reference import reference_element
 from solvers.stability import stable_step
+from solvers.validation import require_choice, require_count, require_positive
 
-BACKENDS = ("cpu", "numpy", "gpu")
-PRECISIONS = ("float32", "float64")
 _CHECK_EVERY = 200  # Steps between looks for a blow-up.
 
 Driver = Callable[[int], None]  # Called before each half of a step, with that half.
@@ -61,6 +61,14 @@ class WaveSolver:
         threads: int | None = None,
     ) -> None:
         check_options(precision, backend, threads)
+        if (
+            not isinstance(mesh, Mesh)
+            or not isinstance(materials, Sequence)
+            or not all(isinstance(m, Material) for m in materials)
+        ):
+            raise InputError("a WaveSolver takes a Mesh, and then a list with a Material for each of its regions")
+        if element_orders is not None and (np.shape(element_orders) != (len(mesh),) or np.min(element_orders) < 1):
+            raise InputError(f"element_orders must give each of the {len(mesh)} elements an order of 1 or more")
         self._processes = processes()
         kinds = classify(mesh, list(materials), order, layer)
         self._orders = np.full(len(mesh), order) if element_orders is None else np.minimum(element_orders, order)
@@ -108,8 +116,7 @@ class WaveSolver:
 
     @time_step.setter
     def time_step(self, step: float) -> None:
-        if not 0 < step < np.inf:
-            raise InputError(f"time_step must be positive, not {step}")
+        require_positive("time_step", step)
         self._origin, self._steps = self.time, 0
         self._use_step(step)
 
@@ -120,7 +127,7 @@ class WaveSolver:
 
     def advance(self, steps: int, *, drivers: Sequence[Driver] = ()) -> None:
         """Take ``steps`` steps. ``drivers`` are `BoundaryData` and `PointForce` objects of this solver."""
-        step = self.time_step
+        steps, step = require_count("steps", steps, 0), self.time_step
         with self._engine.running(), np.errstate(over="ignore", invalid="ignore"):
             for _ in range(steps):
                 for half in (VELOCITY, STRESS):
@@ -173,11 +180,10 @@ class WaveSolver:
 
 def check_options(precision: str, backend: str, threads: int | None) -> None:
     """Refuse unknown choices before anything is meshed."""
-    for name, value, choices in (("precision", precision, PRECISIONS), ("backend", backend, BACKENDS)):
-        if value not in choices:
-            raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
-    if threads is not None and threads < 1:
-        raise InputError(f"threads must be at least 1, not {threads}")
+    require_choice("precision", precision, PRECISIONS)
+    require_choice("backend", backend, BACKENDS)
+    if threads is not None:
+        require_count("threads", threads)
     if backend == "gpu":
         from solvers.kernels.gpu import load_cupy
 

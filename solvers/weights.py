@@ -39,13 +39,13 @@ def weights_at(
         positions, shape = positions[:1], (1, 1)
     density = material.density_at(positions).reshape(shape)
     if not material.is_solid:
-        bulk_modulus = density * material.pressure_speed(positions).reshape(shape) ** 2
+        bulk_modulus = density * material.sound_speed_at(positions).reshape(shape) ** 2
         return bulk_modulus / volume, transform @ transform.swapaxes(-1, -2) / (density * volume)[..., None, None]
     size = dimension**2
     blocks = np.zeros((*volume.shape, size, size))
     for start in range(0, size, dimension):
         blocks[..., start : start + dimension, start : start + dimension] = transform
-    stiffness = material.elasticity(positions).reshape(*shape, size, size)
+    stiffness = material.elasticity_at(positions).reshape(*shape, size, size)
     return 1 / (density * volume), blocks @ stiffness @ blocks.swapaxes(-1, -2) / volume[..., None, None]
 
 

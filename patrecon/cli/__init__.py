@@ -13,8 +13,6 @@ from patrecon.cli.parser import build_parser
 from solvers.errors import InputError, SolverError
 from solvers.launch import launch_rank
 
-__all__ = ["main"]
-
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 log = logging.getLogger("patrecon")

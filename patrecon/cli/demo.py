@@ -5,8 +5,8 @@ from functools import partial
 
 from patrecon import demo
 from patrecon.cli import job
+from patrecon.files.report import save_report
 from patrecon.plots import save_comparison
-from patrecon.report import save_report
 
 
 def run(options: Namespace) -> None:

@@ -12,13 +12,13 @@ from pathlib import Path
 import numpy as np
 
 from patrecon import files, plots
-from patrecon.checks import check_reconstruction, check_simulation
 from patrecon.cli import job
 from patrecon.data import Data
 from patrecon.files.formats import detect_format, extension, holds_arrays
 from patrecon.files.guards import split_spec
 from patrecon.scanner import Scanner
 from patrecon.setup import Setup
+from patrecon.setup.checks import check_reconstruction, check_simulation
 from patrecon.setup.setup import origin_of, with_origin
 from solvers.errors import InputError
 
@@ -90,7 +90,7 @@ def _checked(setup: Setup) -> Setup:
     if timing.samples is None:
         corners = [] if setup.image is None else [*setup.image.bounds()]
         across = np.ptp(np.vstack([setup.sensors.positions, *corners]), axis=0).max()
-        crossing = across / setup.medium.pressure_speed(setup.sensors.positions).min()
+        crossing = across / setup.medium.sound_speed_at(setup.sensors.positions).min()
         samples = math.ceil(crossing * timing.sampling_rate) + 2
         log.info("Assuming %d samples, in which sound crosses the scanner once", samples)
         setup = with_origin(replace(setup, acquisition=replace(timing, samples=samples)), origin_of(setup))

@@ -9,8 +9,8 @@ from typing import Any
 from patrecon import files
 from patrecon.files.formats import extension
 from patrecon.setup import Setup
-from patrecon.setup.reading import read_setup
 from patrecon.setup.setup import origin_of, with_origin
+from patrecon.setup_file.reading import read_setup
 from patrecon.traces import Traces
 from solvers.launch import once
 
@@ -29,7 +29,7 @@ def load_setup(path: str, options: Namespace) -> tuple[Setup, list[str | Path]]:
 
 def frames(setup: Setup, data: str) -> Generator[tuple[str, Traces], None, None]:
     """Each set of traces that the setup selects from a file, with its label."""
-    return files.iter_traces(data, setup.data, sensors=len(setup.sensors) if setup.sensors else None)
+    return files.iter_traces(data, setup.data, sensor_count=len(setup.sensors) if setup.sensors else None)
 
 
 def labelled(path: Path, label: str) -> Path:

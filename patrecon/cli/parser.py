@@ -6,8 +6,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from patrecon import __version__
+from patrecon.choices import METHODS, MODELS
+from solvers.choices import BACKENDS
 
-_METHODS = "time-reversal, neumann, krylov, least-squares, tv, backprojection or delay-and-sum"
 _DATA = "the traces: IPASC or other HDF5, MATLAB, NumPy, CSV or raw binary; FILE:NAME picks an array"
 
 
@@ -89,12 +90,12 @@ def _output(parser: ArgumentParser, metavar: str, purpose: str, default: str | N
 
 def _model(parser: ArgumentParser) -> None:
     purpose = "acoustic drops shear, and keeps density and pressure-wave speed (default: coupled)"
-    parser.add_argument("--model", choices=("coupled", "acoustic"), default="coupled", help=purpose)
+    parser.add_argument("--model", choices=MODELS, default="coupled", help=purpose)
 
 
 def _method_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--method", metavar="NAME", help=f"{_METHODS} (default: one that suits the scan)")
+    add("--method", metavar="NAME", help=f"{', '.join(METHODS)} (default: one that suits the scan)")
     add("--iterations", type=_whole(1), metavar="N", help="(default: until the noise level, or the image settles)")
     add("--nonnegative", action="store_true", help="allow no negative pressure")
     add("--weight", type=_number, metavar="W", help="of the penalty of tv or least-squares (default: automatic)")
@@ -104,8 +105,8 @@ def _method_options(parser: ArgumentParser) -> None:
 def _solver_options(parser: ArgumentParser, *, max_frequency: bool = True) -> None:
     add = parser.add_argument_group("wave solver").add_argument
     if max_frequency:
-        add("--max-frequency", type=_number, metavar="HZ", help="highest frequency to carry, in place of the setup's")
-    add("--backend", choices=("cpu", "numpy", "gpu"), default="cpu", help="(default: cpu)")
+        add("--max-frequency", type=_positive, metavar="HZ", help="highest frequency to carry, in place of the setup's")
+    add("--backend", choices=BACKENDS, default="cpu", help="(default: cpu)")
     add("--threads", type=_whole(1), metavar="N", help="(default: all cores)")
 
 
@@ -116,6 +117,12 @@ def _number(text: str) -> float:
     except ValueError:
         pass
     raise ArgumentTypeError(f"give a bare, finite number such as 20 or 5e5, not '{text}'")
+
+
+def _positive(text: str) -> float:
+    if (value := _number(text)) <= 0:
+        raise ArgumentTypeError(f"give a number above zero, such as 5e5, not '{text}'")
+    return value
 
 
 def _whole(least: int) -> Callable[[str], int]:

@@ -36,33 +36,33 @@ def read_image(path: PathLike) -> Image:
         return _image(values.reshape(values.shape + dropped), axes, contents)
 
 
-def read_picture(spec: PathLike) -> Picture:
+def read_picture(path: PathLike) -> Picture:
     """Read a CT, a mask or a map as values [y, x] or [z, y, x] along ascending axes.
 
     Args:
-        spec: A DICOM file; a folder of DICOM slices, as "FOLDER" or "FOLDER:SERIES"; a NIfTI, PNG, TIFF, BMP or
+        path: A DICOM file; a folder of DICOM slices, as "FOLDER" or "FOLDER:SERIES"; a NIfTI, PNG, TIFF, BMP or
             JPEG file; or an array, as "FILE" or "FILE:NAME".
 
     A CT comes in Hounsfield units, and an 8-bit picture from 0 for black to 1 for white. The first row of a picture or
     a 2D array is its top, unless the file holds coordinates. The pixel size is in metres.
     """
-    path, name = split_spec(spec)
-    file_format = "DICOM" if path.is_dir() else detect_format(path)
+    file, name = split_spec(path)
+    file_format = "DICOM" if file.is_dir() else detect_format(file)
     if holds_arrays(file_format):
-        with open_arrays(path) as contents:
+        with open_arrays(file) as contents:
             picture = _from_arrays(contents, name)
-    elif name is not None and not path.is_dir():
-        raise InputError(f'{path} holds no named arrays: remove ":{name}"')
+    elif name is not None and not file.is_dir():
+        raise InputError(f'{file} holds no named arrays: remove ":{name}"')
     elif file_format == "DICOM":
-        picture = read_dicom(path, name)
+        picture = read_dicom(file, name)
     elif file_format == "NIfTI":
-        picture = read_nifti(path)[0]
+        picture = read_nifti(file)[0]
     elif file_format == "unknown":
-        raise InputError(f"{path} is not DICOM, NIfTI, PNG, TIFF, BMP, JPEG or a file of arrays, or is damaged")
+        raise InputError(f"{file} is not DICOM, NIfTI, PNG, TIFF, BMP, JPEG or a file of arrays, or is damaged")
     else:
-        picture = read_bitmap(path, file_format)
+        picture = read_bitmap(file, file_format)
     if not np.isfinite(picture.values).all():
-        raise InputError(f"{spec} holds values that are not finite: replace them")
+        raise InputError(f"{path} holds values that are not finite: replace them")
     return picture
 
 
@@ -73,7 +73,9 @@ def _image(values: NDArray[Any], axes: list[NDArray[Any]], notes: Contents) -> I
     x, y, z = axes[0], axes[1], axes[2] if len(axes) == 3 else None
     method, model, setup_text = notes.text("method"), notes.text("model"), stored_setup(notes)
     try:
-        return Image(values, x, y, z, residuals, errors, method, model, setup_text)
+        return Image(
+            values, x, y, z, residuals=residuals, errors=errors, method=method, model=model, setup_text=setup_text
+        )
     except InputError as error:
         raise InputError(f"{notes.path}: {error}") from None
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import struct
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from patrecon.files.guards import MAX_TEXT_BYTES, PathLike, check_size, existing_file, listing, reading
+from patrecon.files.units import metres_per
 from solvers.errors import InputError
 
 if TYPE_CHECKING:
@@ -21,8 +23,8 @@ _SIMPLICES = {2: ("triangle", "triangle6"), 3: ("tetra", "tetra10")}
 _EDGES = ((0, 1), (1, 2), (0, 2), (0, 3), (1, 3), (2, 3))  # the order of the middle nodes in meshio
 
 
-def read_surface(path: PathLike) -> Surface:
-    """A closed surface from an STL file, text or binary, in the file's own unit of length."""
+def read_surface(path: PathLike, *, unit: str = "m") -> Surface:
+    """A closed surface in metres, from an STL file, text or binary, whose `unit` is "m", "mm" or the like."""
     import meshio
 
     from phantoms import Surface
@@ -37,13 +39,13 @@ def read_surface(path: PathLike) -> Surface:
             stored = meshio.stl.read(file)
         triangles = stored.get_cells_type("triangle")
     try:
-        return Surface(vertices=stored.points.astype(float), triangles=triangles)
+        return Surface(vertices=stored.points.astype(float) * metres_per(unit), triangles=triangles)
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
 
 
-def read_mesh(path: PathLike, dimension: int | None = None) -> Mesh:
-    """Triangles or tetrahedra from a Gmsh .msh file, in the file's own unit of length.
+def read_mesh(path: PathLike, *, dimension: int | None = None, unit: str = "m") -> Mesh:
+    """Triangles or tetrahedra in metres, from a Gmsh .msh file whose `unit` is "m", "mm" or the like.
 
     Physical tags become region numbers, 0 where there are none, and second-order elements are curved. Lower-dimensional
     elements are ignored. `dimension`, 2 or 3, is checked if it is given.
@@ -71,7 +73,8 @@ def read_mesh(path: PathLike, dimension: int | None = None) -> Mesh:
         )
     try:
         mesh = Mesh(points[used], corners, tags)
-        return mesh if elements.shape[1] == found + 1 else _curved(mesh, corners, points[elements])
+        mesh = mesh if elements.shape[1] == found + 1 else _curved(mesh, corners, points[elements])
+        return replace(mesh, vertices=mesh.vertices * metres_per(unit), nodes=mesh.nodes * metres_per(unit))
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
 

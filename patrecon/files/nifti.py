@@ -81,6 +81,6 @@ def _opened(path: Path) -> Iterator[Any]:
 def _notes(path: Path, header: Any) -> Contents:
     notes = Contents(path, "NIfTI file")
     for extension in header.extensions:
-        if extension.get_code() == _COMMENT and b'"patrecon_version"' in extension.get_content():
-            notes.entries = {name: Entry.of(value) for name, value in json.loads(extension.get_content()).items()}
+        if extension.get_code() == _COMMENT and b'"patrecon_version"' in extension.content:
+            notes.entries = {name: Entry.of(value) for name, value in json.loads(extension.content).items()}
     return notes

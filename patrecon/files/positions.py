@@ -14,7 +14,7 @@ from patrecon.files.formats import open_arrays
 from patrecon.files.guards import PathLike, listing, shape_text, split_spec
 from patrecon.files.stamp import stamp_group
 from patrecon.files.table import TABLE
-from patrecon.files.units import LENGTHS, unit_in, words
+from patrecon.files.units import LENGTHS, metres_per, unit_in, words
 from solvers.errors import InputError
 
 Points = NDArray[np.floating[Any]]
@@ -22,24 +22,24 @@ Points = NDArray[np.floating[Any]]
 _FLAT = 1e-5  # A coordinate that varies by less than this share of the array's size is constant.
 
 
-def read_positions(spec: PathLike, *, dimension: int | None, unit: str | None = None) -> Points:
+def read_positions(path: PathLike, *, dimension: int | None = None, unit: str | None = None) -> Points:
     """Sensor positions, (sensors, dimension) in metres, from "FILE" or "FILE:NAME".
 
     Args:
-        spec: An IPASC file, or an array with one row or one column for each sensor.
-        dimension: 2 or 3. In 2D a constant third coordinate is dropped. With None the file
+        path: An IPASC file, or an array with one row or one column for each sensor.
+        dimension: 2 or 3. In 2D a constant third coordinate is dropped. By default the file
             decides: an IPASC file by its field of view, any other by its number of coordinates.
         unit: The file's unit, such as "mm". By default, what a CSV header says, or else metres.
     """
-    path, name = split_spec(spec)
-    if unit is not None and " ".join(words(unit)) not in LENGTHS:
-        raise InputError(f'{path}: unknown unit "{unit}"; use "m", "cm", "mm" or "um"')
-    given = None if unit is None else unit_in(unit, LENGTHS)
-    with open_arrays(path) as contents:
+    file, name = split_spec(path)
+    given = None if unit is None else metres_per(unit)
+    if dimension not in (None, 2, 3):
+        raise InputError(f"dimension must be 2 or 3, not {dimension!r}")
+    with open_arrays(file) as contents:
         if name is None and ipasc.is_ipasc(contents):
             stored = ipasc.detector_positions(contents)
             if stored is None:
-                raise InputError(f"{path} lists no detector positions: give them in [sensors]")
+                raise InputError(f"{file} lists no detector positions: give them in [sensors]")
             points = stored if dimension == 3 else in_imaging_plane(stored, contents)
         elif contents.header and contents.find(name or TABLE):
             points, given = _from_columns(contents, given), None
@@ -47,9 +47,9 @@ def read_positions(spec: PathLike, *, dimension: int | None, unit: str | None = 
             points = _as_rows(contents, contents.find(name) if name else _default_name(contents))
     finite = np.isfinite(points).all(axis=1)
     if not finite.all():
-        raise InputError(f"{path}: sensor {finite.argmin()} (from 0) has no finite position")
+        raise InputError(f"{file}: sensor {finite.argmin()} (from 0) has no finite position")
     points = points * (given or 1.0)
-    return points if dimension is None else fit_dimension(points, dimension, str(path))
+    return points if dimension is None else fit_dimension(points, dimension, str(file))
 
 
 def fit_dimension(positions: Points, dimension: int, origin: str) -> Points:

@@ -35,15 +35,15 @@ class _Facts:
     start_time: float | None = None
 
 
-def read_traces(path: PathLike, data: Data | None = None, *, sensors: int | None = None) -> Traces:
+def read_traces(path: PathLike, data: Data | None = None, *, sensor_count: int | None = None) -> Traces:
     """Read one set of traces, [sensor, sample], as stored: nothing is cleaned or scaled.
 
     Args:
         path: "FILE" or "FILE:NAME", in IPASC or other HDF5, MATLAB, NumPy, CSV or raw binary.
         data: Which array, frame and wavelength to take, where the file leaves that open.
-        sensors: The expected number of sensors, which tells their axis from that of time.
+        sensor_count: The expected number of sensors, which tells their axis from that of time.
     """
-    with closing(iter_traces(path, data, sensors=sensors)) as sets:
+    with closing(iter_traces(path, data, sensor_count=sensor_count)) as sets:
         _, traces = next(sets)
         if next(sets, None) is not None:
             raise InputError(
@@ -54,22 +54,24 @@ def read_traces(path: PathLike, data: Data | None = None, *, sensors: int | None
 
 
 def iter_traces(
-    path: PathLike, data: Data | None = None, *, sensors: int | None = None
+    path: PathLike, data: Data | None = None, *, sensor_count: int | None = None
 ) -> Generator[tuple[str, Traces], None, None]:
     """Yield (label, traces) for each frame and wavelength that `data` selects, one at a time.
 
     The arguments are those of `read_traces`. A label, such as "frame03-wavelength1", names the axes
     set to "all" and suits a file name. It is "" if there are none.
     """
-    data = data or Data()
+    data = Data() if data is None else data
+    if not isinstance(data, Data):
+        raise InputError(f'data must be given as Data(...), not {type(data).__name__}; "FILE:NAME" picks an array')
     file, name = split_spec(path)
     with open_arrays(file, data) as contents:
         name = name or data.variable
-        name = contents.find(name) if name else _default_name(contents, sensors)
+        name = contents.find(name) if name else _default_name(contents, sensor_count)
         facts = _facts(contents, name)
         what = f'{file}: "{name}"' if len(contents.entries) > 1 else f"{file}: the array"
         shape = contents.entries[name].shape
-        axes = settle_axes(what, shape, data.axes or facts.axes, sensors or _count(facts, shape))
+        axes = settle_axes(what, shape, data.axes or facts.axes, sensor_count or _count(facts, shape))
         positions = _fitting(facts.positions, shape[axes.index("sensor")], what)
         setup_text = stored_setup(contents)
         for label, index in selections(what, shape, axes, data, ipasc.wavelengths(contents)):
@@ -77,13 +79,19 @@ def iter_traces(
             if axes.index("time") < axes.index("sensor"):
                 pressure = np.ascontiguousarray(pressure.T)
             try:
-                traces = Traces(pressure, positions, facts.sampling_rate, facts.start_time, setup_text)
+                traces = Traces(
+                    pressure,
+                    positions,
+                    sampling_rate=facts.sampling_rate,
+                    start_time=facts.start_time,
+                    setup_text=setup_text,
+                )
             except InputError as error:
                 raise InputError(f"{file}: {error}") from None
             yield label, traces
 
 
-def _default_name(contents: Contents, sensors: int | None) -> str:
+def _default_name(contents: Contents, sensor_count: int | None) -> str:
     if ipasc.is_ipasc(contents):
         return contents.find(ipasc.PRESSURE)
     if _has_own_layout(contents):
@@ -97,9 +105,9 @@ def _default_name(contents: Contents, sensors: int | None) -> str:
         return entry.is_real and sum(length > 3 for length in entry.shape) >= 2
 
     # If no array has the expected count, the message about that is the more useful one.
-    counted = any(is_table(entry) and sensors in entry.shape for entry in contents.entries.values())
+    counted = any(is_table(entry) and sensor_count in entry.shape for entry in contents.entries.values())
     return contents.choose(
-        lambda entry: is_table(entry) and (not counted or sensors in entry.shape),
+        lambda entry: is_table(entry) and (not counted or sensor_count in entry.shape),
         "the traces",
         '[data] variable = "NAME"',
     )

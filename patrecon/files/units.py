@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 
+from solvers.errors import InputError
+
 _PREFIXES = {
     "": ("", 1.0),
     "c": ("centi", 1e-2),
@@ -35,3 +37,10 @@ def words(label: str) -> list[str]:
 def unit_in(label: str, units: dict[str, float]) -> float | None:
     """The SI value of the unit that a label such as "x (mm)" names, if it names one."""
     return next((units[word] for word in reversed(words(label)) if word in units), None)
+
+
+def metres_per(unit: str) -> float:
+    """The length in metres of a unit such as "mm"."""
+    if (name := " ".join(words(unit))) not in LENGTHS:
+        raise InputError(f'unknown unit "{unit}"; use "m", "cm", "mm" or "um"')
+    return LENGTHS[name]

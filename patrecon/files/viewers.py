@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from patrecon.image import Image
+from patrecon.points import grid_points
 
 _CORNERS = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]])
 
@@ -18,8 +19,7 @@ def write_vtu(path: Path, image: Image, notes: dict[str, Any]) -> None:
     import meshio
 
     dimension = len(image.axes)
-    coordinates = np.meshgrid(*reversed(image.axes), indexing="ij")[::-1]
-    points = np.pad(np.stack(coordinates, axis=-1).reshape(-1, dimension), ((0, 0), (0, 3 - dimension)))
+    points = np.pad(grid_points(image.axes), ((0, 0), (0, 3 - dimension)))
     strides = np.cumprod([1, len(image.x), len(image.y)])
     first_corners = np.arange(len(points)).reshape(image.values.shape)[(slice(-1),) * dimension]
     cells = {

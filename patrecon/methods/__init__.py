@@ -18,4 +18,3 @@ ITERATIVE = {
 PREVIEWS = ("backprojection", "delay-and-sum")
 REVERSING = ("time-reversal", "neumann", "krylov")  # these need R, and so sensors that enclose the image
 WEIGHTED = ("least-squares", "tv")
-METHODS = ("time-reversal", *ITERATIVE, *PREVIEWS)

@@ -4,13 +4,14 @@ import warnings
 
 import numpy as np
 
-from patrecon.enclosure import encloses
+from patrecon.choices import METHODS
 from patrecon.measurement import Measurement
-from patrecon.methods import METHODS, PREVIEWS, REVERSING, WEIGHTED
+from patrecon.methods import PREVIEWS, REVERSING, WEIGHTED
 from patrecon.methods.areas import vector_areas
+from patrecon.scanner.enclosure import encloses
 from patrecon.setup import Setup
-from patrecon.validation import require_choice
 from solvers.errors import InputError
+from solvers.validation import require_choice
 
 QUIET = 0.02  # noise, relative to the traces, below which it needs no penalty
 DENSE = 1.0  # sensor spacing, in shortest wavelengths, up to which interpolating between sensors works
@@ -33,7 +34,7 @@ def choose_method(measurement: Measurement, *, iterative: bool, weighted: bool) 
     if not measurement.scanner.can_reverse:
         return "tv", "the mesh does not follow the sensors, as time reversal needs"
     spacing = np.median(KDTree(positions).query(positions, 2)[0][:, 1])
-    if spacing > DENSE * setup.medium.pressure_speed(positions).min() / measurement.scanner.max_frequency:
+    if spacing > DENSE * setup.medium.sound_speed_at(positions).min() / measurement.scanner.max_frequency:
         return "tv", "the sensors are more than a wavelength apart"
     if not setup.sensors.is_ideal:
         return "tv", "the sensors have a width or a frequency response"

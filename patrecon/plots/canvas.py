@@ -12,9 +12,8 @@ from matplotlib.image import AxesImage
 
 from patrecon import __version__
 from patrecon.files.atomic import atomic_write
+from patrecon.files.stamp import FORMAT_VERSION
 from solvers.launch import once
-
-FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True)

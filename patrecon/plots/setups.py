@@ -52,7 +52,7 @@ def _sound_speed(setup: Setup, view: View) -> np.ndarray:
     points = grid.reshape(-1, setup.dimension)
     numbers, speed, materials = setup.region_of(points), np.empty(len(points)), setup.materials
     for number in np.unique(numbers):
-        speed[numbers == number] = materials[number].pressure_speed(points[numbers == number])
+        speed[numbers == number] = materials[number].sound_speed_at(points[numbers == number])
     return speed.reshape(grid.shape[:2])
 
 

@@ -16,7 +16,8 @@ def save_traces(traces: Traces, path: str | os.PathLike[str]) -> None:
         times, label = 1e6 * ((traces.start_time or 0) + times / traces.sampling_rate), "Time (\u00b5s)"
     figure = new_figure(9, 7)
     whole, single = figure.subplots(2, sharex=True, height_ratios=(3, 1))
-    centred = traces.pressure - np.median(traces.pressure, axis=1, keepdims=True)
+    finite = np.nan_to_num(traces.pressure, posinf=0, neginf=0)  # A dead channel may hold anything.
+    centred = finite - np.median(finite, axis=1, keepdims=True)
     # A trigger spike would otherwise take the whole colour scale.
     colours = signed_colours(float(np.quantile(np.abs(centred), 0.99) or np.abs(centred).max()))
     half = np.ptp(times[:2]) / 2 or 0.5

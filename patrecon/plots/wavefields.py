@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from patrecon import __version__
 from patrecon.files.atomic import atomic_write
-from patrecon.plots.canvas import FORMAT_VERSION, View, new_figure, save_figure, signed_colours
+from patrecon.files.stamp import FORMAT_VERSION
+from patrecon.plots.canvas import View, new_figure, save_figure, signed_colours
 from solvers.errors import InputError
 
 _COLUMNS = 3

@@ -1,7 +1,7 @@
-"""The description of a scan. `patrecon.setup.reading` makes one from a TOML file."""
+"""The description of a scan, and the checks that it can be meant."""
 
-from patrecon.setup.grid import Grid
-from patrecon.setup.settings import Acquisition, Solver
-from patrecon.setup.setup import Setup
-
-__all__ = ["Acquisition", "Grid", "Setup", "Solver"]
+from patrecon.setup.grid import Grid as Grid
+from patrecon.setup.sensors import Sensors as Sensors
+from patrecon.setup.settings import Acquisition as Acquisition
+from patrecon.setup.settings import Solver as Solver
+from patrecon.setup.setup import Setup as Setup

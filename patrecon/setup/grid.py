@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from patrecon.validation import require_point, require_positive
+from patrecon.points import grid_points
 from phantoms.shape import Shape
 from solvers.errors import InputError
+from solvers.validation import require_positive, require_vector
 
 _MOST_PIXELS = 2**30
 _ROUNDING = 0.01  # of a pixel: a range typed with few digits keeps its last pixel
@@ -35,9 +36,9 @@ class Grid:
     support: Shape | None = None
 
     def __post_init__(self) -> None:
-        require_positive("pixel", self.pixel)
+        object.__setattr__(self, "pixel", require_positive("pixel", self.pixel))
         for name in "xyz"[: self.dimension]:
-            first, last = require_point(name, getattr(self, name), 2).tolist()
+            first, last = require_vector(name, getattr(self, name), 2).tolist()
             if last < first:
                 raise InputError(f"{name} must ascend: write [{last:g}, {first:g}]")
             object.__setattr__(self, name, (first, last))
@@ -84,5 +85,4 @@ class Grid:
     @property
     def points(self) -> NDArray[np.float64]:
         """Pixel centres in metres, shape (pixels, d), in the order of `image.ravel()`."""
-        slowest_first = np.meshgrid(*self.axes[::-1], indexing="ij", copy=False)
-        return np.stack(slowest_first[::-1], axis=-1).reshape(-1, self.dimension)
+        return grid_points(self.axes)

@@ -5,12 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from patrecon.validation import require_choice, require_count, require_finite, require_positive
+from solvers.choices import BOUNDARIES, PRECISIONS
 from solvers.errors import InputError
-
-BOUNDARIES = ("matched-layer", "absorbing", "free", "rigid")
-PRECISIONS = ("float32", "float64")
-HIGHEST_ORDER = {2: 8, 3: 6}
+from solvers.validation import assign, require_choice, require_count, require_finite, require_positive
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,11 +27,11 @@ class Acquisition:
 
     def __post_init__(self) -> None:
         if self.sampling_rate is not None:
-            require_positive("sampling_rate", self.sampling_rate)
+            assign(self, sampling_rate=require_positive("sampling_rate", self.sampling_rate))
         if self.samples is not None:
-            require_count("samples", self.samples, 2)
+            assign(self, samples=require_count("samples", self.samples, 2))
         if self.start_time is not None:
-            require_finite("start_time", self.start_time)
+            assign(self, start_time=require_finite("start_time", self.start_time))
 
     @property
     def times(self) -> NDArray[np.float64]:
@@ -76,5 +73,5 @@ class Solver:
             require_positive("element_size", self.element_size)
         if self.penalty is not None and require_finite("penalty", self.penalty) < 0:
             raise InputError(f"penalty must be zero or more, not {self.penalty:g}")
-        require_choice("boundary", self.boundary, BOUNDARIES)
+        require_choice("boundary", self.boundary, ("matched-layer", *BOUNDARIES))
         require_choice("precision", self.precision, PRECISIONS)

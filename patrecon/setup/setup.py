@@ -12,11 +12,12 @@ import numpy as np
 
 from patrecon.data import Data
 from patrecon.files.positions import fit_dimension
-from patrecon.sensors import Sensors
 from patrecon.setup.description import describe
 from patrecon.setup.grid import Grid
-from patrecon.setup.settings import HIGHEST_ORDER, Acquisition, Solver
+from patrecon.setup.sensors import Sensors
+from patrecon.setup.settings import Acquisition, Solver
 from phantoms.shape import Region
+from solvers.choices import HIGHEST_ORDER
 from solvers.errors import InputError
 from solvers.media import Material
 from solvers.mesh import Mesh
@@ -104,7 +105,9 @@ class Setup:
                 "a mesh made elsewhere fixes the geometry: give its tags materials, and remove the regions"
             )
         tags = [tag for tag in np.unique(self.mesh.regions).tolist() if tag]
-        for tag in self.mesh_materials:
+        for tag, material in self.mesh_materials.items():
+            if not isinstance(material, Material):
+                raise InputError(f"mesh_materials must give each tag a Material, not {type(material).__name__}")
             if tag not in tags:
                 raise InputError(f"the mesh has no tag {tag!r}; its physical tags are {tags}")
 
@@ -174,13 +177,7 @@ class Setup:
             transposed = len(sensors) == samples
             mend = 'is time first? Set axes = ["time", "sensor"] in [data]' if transposed else "correct [sensors]"
             raise InputError(f"the setup has {len(sensors)} sensors, but the data have {count} channels: {mend}")
-        if traces.positions is not None and traces.positions.shape == sensors.positions.shape:
-            shift = np.abs(traces.positions - sensors.positions).max()
-            if shift > 1e-4 * np.abs(sensors.positions).max():
-                warnings.warn(
-                    f"the setup's sensors are up to {shift:.3g} m from those in the data; using the setup's",
-                    stacklevel=2,
-                )
+        _warn_if_moved(sensors, traces.positions)
         rate = _own_or_recorded("sampling_rate", self.acquisition.sampling_rate, traces.sampling_rate)
         if rate is None:
             raise InputError("neither the setup nor the data give a sampling rate; set sampling_rate in [acquisition]")
@@ -199,6 +196,12 @@ class Setup:
         return Sensors(fit_dimension(traces.positions, dimension, "the data file"))
 
 
+def in_solid(setup: Setup, points: np.ndarray) -> np.ndarray:
+    """Whether each of the points ``(n, d)`` lies in a solid."""
+    solid = np.array([material.is_solid for material in setup.materials])
+    return solid[setup.region_of(points)] if solid.any() else np.zeros(len(points), bool)
+
+
 def with_origin(setup: Setup, origin: Origin | None) -> Setup:
     """Record where a setup that has just been made came from, and return it."""
     vars(setup)["_origin"] = origin
@@ -208,6 +211,19 @@ def with_origin(setup: Setup, origin: Origin | None) -> Setup:
 def origin_of(setup: Setup) -> Origin | None:
     """The file that a setup was read from, if any."""
     return setup._origin
+
+
+def _warn_if_moved(sensors: Sensors, recorded: np.ndarray | None) -> None:
+    if recorded is None:
+        return
+    try:
+        shift = np.abs(fit_dimension(recorded, sensors.dimension, "the data file") - sensors.positions).max()
+    except InputError:  # They cannot be compared.
+        return
+    if shift > 1e-4 * np.abs(sensors.positions).max():
+        warnings.warn(
+            f"the setup's sensors are up to {shift:.3g} m from those in the data; using the setup's", stacklevel=3
+        )
 
 
 def _own_or_recorded(name: str, own: float | None, recorded: float | None) -> float | None:

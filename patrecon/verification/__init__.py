@@ -1,5 +1,3 @@
 """The paper's accuracy and stability studies, as checks that anyone can run."""
 
-from patrecon.verification.runner import verify
-
-__all__ = ["verify"]
+from patrecon.verification.runner import verify as verify

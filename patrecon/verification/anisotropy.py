@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from patrecon.plots.wavefields import save_snapshots
+from patrecon.points import grid_points
 from patrecon.progress import bar
 from patrecon.verification.study import Check, Findings, Machine
 from solvers.box import box_mesh
@@ -97,7 +98,7 @@ def propagate(
     solver.time_step = _INTERVAL / steps
     source = PointForce(solver, position=_SOURCE, force=np.array(force), wavelet=Ricker(frequency=size.frequency))
     listen = Snapshots(solver, np.vstack([front.receivers for front in FRONTS]))
-    look = Snapshots(solver, np.stack(np.meshgrid(_pixels(size), _pixels(size)), axis=-1).reshape(-1, 2))
+    look = Snapshots(solver, grid_points([_pixels(size)] * 2))
 
     period, arrivals = 1 / size.frequency, np.array([front.arrivals(media[0]) for front in fronts])
     times = _INTERVAL * np.arange(1, max(arrivals.max(initial=0) + 1.5 * period, _FRAME_TIMES[-1]) / _INTERVAL + 2)

@@ -6,8 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from patrecon.plots.canvas import new_figure, save_figure
-from patrecon.sensors import Sensors
-from patrecon.setup import Acquisition, Setup, Solver
+from patrecon.setup import Acquisition, Sensors, Setup, Solver
 from patrecon.simulation import simulate
 from patrecon.verification.study import Check, Findings, Machine
 from phantoms import Circle, Gaussian, Region

@@ -5,11 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from patrecon.domain import Mesher
 from patrecon.plots.canvas import new_figure, save_figure
 from patrecon.progress import bar
-from patrecon.sensors import Sensors
-from patrecon.setup import Acquisition, Setup, Solver
+from patrecon.scanner.domain import Mesher
+from patrecon.setup import Acquisition, Sensors, Setup, Solver
 from patrecon.verification.ring import BONE, WATER
 from patrecon.verification.study import Check, Findings, Machine
 from phantoms import Circle, Region
@@ -59,7 +58,7 @@ CASES = {
 def energies(solver: WaveSolver, steps: int, description: str = "Stability", samples: int = _SAMPLES) -> np.ndarray:
     """The energy at even intervals, as a share of its first value. It starts from noise, which excites every mode."""
     noise = np.random.default_rng(0).standard_normal
-    impedance = BONE.density_at(np.zeros((1, 2))) * BONE.pressure_speed(np.zeros((1, 2)))
+    impedance = BONE.density_at(np.zeros((1, 2))) * BONE.sound_speed_at(np.zeros((1, 2)))
     solver.reset()
     set_fields(solver, pressure=lambda x: noise(len(x)), solid_velocity=lambda x: noise(x.shape) / impedance)
     values = []

@@ -1,16 +1,11 @@
 """Meshes that follow every interface between regions."""
 
 from collections.abc import Sequence
-from numbers import Integral
 
-import numpy as np
-
-from phantoms.arguments import vector
 from phantoms.shape import Shape
 from solvers.errors import InputError
 from solvers.mesh import Mesh
-
-__all__ = ["make_mesh"]
+from solvers.validation import require_count, require_vector
 
 
 def make_mesh(domain: Shape, shapes: Sequence[Shape], sizes: Sequence[float], *, order: int, rim: int = 0) -> Mesh:
@@ -31,12 +26,8 @@ def make_mesh(domain: Shape, shapes: Sequence[Shape], sizes: Sequence[float], *,
             raise InputError(f"only shapes such as Circle can be meshed, not {type(shape).__name__}")
         if shape.dimension != domain.dimension:
             raise InputError(f"a {type(shape).__name__} in {shape.dimension}D cannot lie in a {domain.dimension}D mesh")
-    lengths: np.ndarray = vector(
-        "sizes (the background's, then each shape's)", sizes, (len(shapes) + 1,), positive=True
-    )
-    for name, value, least in (("order", order, 1), ("rim", rim, 0)):
-        if not isinstance(value, Integral) or value < least:
-            raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    lengths = require_vector("sizes (the background's, then each shape's)", sizes, len(shapes) + 1, positive=True)
+    order, rim = require_count("order", order), require_count("rim", rim, 0)
     if domain.dimension == 3:
         from phantoms.meshing.tetrahedra import make_tetrahedra
 

@@ -5,13 +5,13 @@ import warnings
 
 import numpy as np
 
-from phantoms.meshing.curving import Curving
-from phantoms.meshing.delaunay import Triangulation, triangulate
-from phantoms.meshing.interfaces import Interfaces
-from phantoms.meshing.painting import Painting
-from phantoms.meshing.relaxation import is_even, relaxed, wanted_sizes
-from phantoms.meshing.rim import with_rim
-from phantoms.meshing.seeding import first_points, revised_points
+from phantoms.meshing.plane.curving import Curving
+from phantoms.meshing.plane.delaunay import Triangulation, triangulate
+from phantoms.meshing.plane.interfaces import Interfaces
+from phantoms.meshing.plane.painting import Painting
+from phantoms.meshing.plane.relaxation import is_even, relaxed, wanted_sizes
+from phantoms.meshing.plane.rim import with_rim
+from phantoms.meshing.plane.seeding import first_points, revised_points
 from phantoms.plane import Circle
 from phantoms.polylines import norm
 from phantoms.shape import Shape

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from solvers.analytic.uniform import Constants, constants_of
 from solvers.errors import InputError
 from solvers.media import Material
+from solvers.validation import as_points
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
@@ -53,13 +54,6 @@ def _plane_wave(medium: Constants, omega: float, along: float, side: int, *, she
     return _PlaneWave(medium, wavevector, direction / wavenumber)
 
 
-def _points(points: ArrayLike) -> Floats:
-    array = np.asarray(points, dtype=np.float64)
-    if array.ndim != 2 or array.shape[1] not in (2, 3):
-        raise InputError(f"points must have shape (n, 2) or (n, 3), not {array.shape}")
-    return array
-
-
 class _InterfaceWave:
     """The fields of a sum of plane waves. Each side's fields continue smoothly past the interface."""
 
@@ -76,24 +70,24 @@ class _InterfaceWave:
 
     def is_solid(self, points: ArrayLike) -> NDArray[np.bool_]:
         """Which of `points` (n, d), in metres, lie on the solid's side; shape (n,)."""
-        return self._solid_side * _points(points)[:, 1] > 0
+        return self._solid_side * as_points(points, 2, 3)[:, 1] > 0
 
     def pressure(self, points: ArrayLike, time: float) -> Floats:
         """The fluid's pressure in Pa, positive in compression, at `points` (n, d); shape (n,)."""
         amplitudes = np.array([-wave.stress[0, 0] for wave in self._fluid_waves])
-        return self._sum(self._fluid_waves, amplitudes, _points(points), time)
+        return self._sum(self._fluid_waves, amplitudes, as_points(points, 2, 3), time)
 
     def fluid_velocity(self, points: ArrayLike, time: float) -> Floats:
         """The fluid's particle velocity in m/s at `points` (n, d); shape (n, d)."""
-        return self._velocity(self._fluid_waves, _points(points), time)
+        return self._velocity(self._fluid_waves, as_points(points, 2, 3), time)
 
     def solid_velocity(self, points: ArrayLike, time: float) -> Floats:
         """The solid's particle velocity in m/s at `points` (n, d); shape (n, d)."""
-        return self._velocity(self._solid_waves, _points(points), time)
+        return self._velocity(self._solid_waves, as_points(points, 2, 3), time)
 
     def stress(self, points: ArrayLike, time: float) -> Floats:
         """The solid's plane-strain stress in Pa, positive in tension; shape (n, d, d)."""
-        points = _points(points)
+        points = as_points(points, 2, 3)
         d = points.shape[1]
         amplitudes = np.array([wave.stress[:d, :d].ravel() for wave in self._solid_waves])
         return self._sum(self._solid_waves, amplitudes, points, time).reshape(-1, d, d)

@@ -133,6 +133,6 @@ def test_a_later_format_is_refused(name, tmp_path, monkeypatch, refusal):
     with monkeypatch.context() as later:
         later.setattr("patrecon.files.stamp.FORMAT_VERSION", 2)
         Image(VALUES, np.arange(40), np.arange(6)).save(tmp_path / name)
-        Traces(VALUES, VALUES[:, :2], 1e6).save(tmp_path / "traces.h5")
+        Traces(VALUES, VALUES[:, :2], sampling_rate=1e6).save(tmp_path / "traces.h5")
     assert "format version 2" in refusal(read_image, tmp_path / name)
     assert "upgrade patrecon" in refusal(read_traces, tmp_path / "traces.h5")

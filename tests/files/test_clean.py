@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from patrecon import Data, Image, Traces
-from patrecon.data import clean
+from patrecon.cleaning import clean
 
 RATE = 4e7
 TIMES = np.arange(2000) / RATE
@@ -14,12 +14,12 @@ def burst(frequency, wave=np.cos):
 
 
 def cleaned(signal, start_time=None, **options):
-    return clean(Traces(signal[None], None, RATE, start_time), Data(**options)).pressure[0]
+    return clean(Traces(signal[None], sampling_rate=RATE, start_time=start_time), Data(**options)).pressure[0]
 
 
 def test_nothing_is_done_unasked_and_the_input_is_kept():
     pressure = np.random.default_rng(0).normal(size=(3, 400))
-    traces = Traces(pressure.copy(), None, RATE)
+    traces = Traces(pressure.copy(), sampling_rate=RATE)
     clean(traces, Data(remove_offset=True, mute_before=1e-6, band=(1e6, 5e6), hilbert=True, scale=2))
     np.testing.assert_array_equal(clean(traces, Data()).pressure, pressure)
 

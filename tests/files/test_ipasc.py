@@ -27,7 +27,7 @@ def write_with_pacfish(path, positions, field_of_view):
 
 @pytest.mark.parametrize("positions", [RING, LINE, np.c_[RING, ANGLES], np.c_[RING, np.zeros(12)]])
 def test_pacfish_reads_ours(positions, tmp_path):
-    Traces(PRESSURE[:, :, 0, 0], positions, 4e7, -1e-6).save(tmp_path / "a.hdf5")
+    Traces(PRESSURE[:, :, 0, 0], positions, sampling_rate=4e7, start_time=-1e-6).save(tmp_path / "a.hdf5")
     theirs = pacfish.load_data(str(tmp_path / "a.hdf5"))
     np.testing.assert_array_equal(theirs.binary_time_series_data, PRESSURE[:, :, :1, :1])
     np.testing.assert_array_equal(theirs.get_detector_position()[:, : positions.shape[1]], positions)

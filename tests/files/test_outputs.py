@@ -39,7 +39,13 @@ def test_traces_survive_a_round_trip(extension, seed, tmp_path):
     random = np.random.default_rng(seed)
     count, samples = (1, 2, 3, 4, 7, 9)[seed], (5, 2, 8, 4, 3, 20)[seed]
     pressure = random.normal(size=(count, samples)).astype(random.choice(["f4", "f8"]))
-    traces = Traces(pressure, random.normal(size=(count, 2 + seed % 2)), 4e7, (None, -1e-6, 0.0)[seed % 3], SETUP)
+    traces = Traces(
+        pressure,
+        random.normal(size=(count, 2 + seed % 2)),
+        4e7,
+        start_time=(None, -1e-6, 0.0)[seed % 3],
+        setup_text=SETUP,
+    )
     traces.save(tmp_path / f"a{extension}")
     assert_same(read_traces(tmp_path / f"a{extension}"), traces)
 
@@ -83,7 +89,9 @@ def test_a_figure_records_its_origin(tmp_path, refusal):
 @pytest.mark.parametrize("extension", ["npz", "mat", "h5"])
 def test_stored_traces_of_version_1_open_whole(extension):
     positions = [[0.01, 0.02], [-0.03, 0.005], [0.0, -0.04]]
-    expected = Traces(np.arange(15.0).reshape(3, 5) - 4, positions, 4e7, -1e-6, SETUP)
+    expected = Traces(
+        np.arange(15.0).reshape(3, 5) - 4, positions, sampling_rate=4e7, start_time=-1e-6, setup_text=SETUP
+    )
     assert_same(read_traces(STORED / f"traces-v1.{extension}"), expected)
 
 
@@ -93,7 +101,9 @@ def test_stored_images_of_version_1_open_whole(kind, extension):
     values = np.arange(24.0).reshape(2, 3, 4)
     values, z = (values, [0.005, 0.008]) if kind == "volume" else (values[0], None)
     x, y = [0.001, 0.002, 0.003, 0.004], [-0.002, 0.0, 0.002]
-    expected = Image(values, x, y, z, (0.5, 0.25), (0.4, 0.1), "krylov", "coupled", SETUP)
+    expected = Image(
+        values, x, y, z, residuals=(0.5, 0.25), errors=(0.4, 0.1), method="krylov", model="coupled", setup_text=SETUP
+    )
     assert_same(read_image(STORED / f"{kind}-v1.{extension}"), expected)
 
 

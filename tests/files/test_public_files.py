@@ -9,7 +9,7 @@ import pytest
 from scipy.io import loadmat
 
 from patrecon import Data
-from patrecon.data import clean
+from patrecon.cleaning import clean
 from patrecon.files import read_array, read_image, read_picture, read_positions, read_traces
 
 

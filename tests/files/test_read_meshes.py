@@ -22,7 +22,7 @@ def write_gmsh(path, nodes, elements):
 
 def test_physical_tags_become_regions(tmp_path):
     path = write_gmsh(tmp_path / "a.MSH", SQUARE, [(1, 3, [0, 1]), (2, 7, [0, 1, 2]), (2, 1, [3, 2, 0])])
-    mesh = read_mesh(path, 2)
+    mesh = read_mesh(path, dimension=2)
     assert mesh.vertices.shape == (4, 2)
     assert mesh.regions[mesh.locate([[1.5, 0.2], [0.3, 0.8]])[0]].tolist() == [7, 1]
     assert "physical tags: 1, 7" in describe_file(path)
@@ -57,7 +57,7 @@ def test_second_order_elements_follow_their_nodes(dimension, seed, tmp_path):
     ],
 )
 def test_unusable_meshes_are_refused(nodes, elements, cause, tmp_path, refusal):
-    assert cause in refusal(read_mesh, write_gmsh(tmp_path / "a.msh", nodes, elements), 2)
+    assert cause in refusal(read_mesh, write_gmsh(tmp_path / "a.msh", nodes, elements), dimension=2)
 
 
 def test_damaged_gmsh_files_are_refused(tmp_path, refusal):
@@ -76,3 +76,8 @@ def test_stl_surfaces(binary, tmp_path, refusal):
     assert read_surface(path).contains(np.array([[0.2, 2.0, 0.1], [2.0, 0.2, 0.1]])).tolist() == [True, False]
     path.write_bytes(path.read_bytes()[:-30])
     assert "truncated" in refusal(read_surface, path)
+
+
+def test_a_unit_brings_a_mesh_to_metres(tmp_path):
+    path = write_gmsh(tmp_path / "a.msh", [[0, 0, 0], [20, 0, 0], [0, 30, 0]], [(2, 1, [0, 1, 2])])
+    assert read_mesh(path, unit="mm").volumes == pytest.approx([3e-4])

@@ -45,7 +45,7 @@ def test_the_sensor_count_or_the_positions_settle_the_axes(tmp_path):
     np.testing.assert_array_equal(traces.positions, POSITIONS)
     assert traces.sampling_rate == 4e7
     np.save(tmp_path / "b.npy", PRESSURE[None])
-    np.testing.assert_array_equal(read_traces(tmp_path / "b.npy", sensors=12).pressure, PRESSURE.T)
+    np.testing.assert_array_equal(read_traces(tmp_path / "b.npy", sensor_count=12).pressure, PRESSURE.T)
 
 
 def test_a_rate_in_megahertz_is_not_taken_for_hertz(tmp_path):
@@ -56,14 +56,14 @@ def test_a_rate_in_megahertz_is_not_taken_for_hertz(tmp_path):
 def test_ambiguities_list_the_choices_and_the_key(tmp_path, refusal):
     path = tmp_path / "a.npz"
     np.savez(path, raw=PRESSURE, filtered=PRESSURE, square=np.eye(6), stack=np.ones((3, 7, 9)))
-    message = refusal(read_traces, path, sensors=5)
+    message = refusal(read_traces, path, sensor_count=5)
     assert '"raw" (5 x 12 float64), "filtered"' in message and "[data] variable" in message
     assert "square" not in message
-    assert 'axes = ["sensor", "time"] or ["time", "sensor"]' in refusal(read_traces, path, sensors=6)
+    assert 'axes = ["sensor", "time"] or ["time", "sensor"]' in refusal(read_traces, path, sensor_count=6)
     assert "[data] axes" in refusal(read_traces, f"{path}:stack")
     assert 'did you mean "filtered"' in refusal(read_traces, path, Data(variable="filterd"))
-    assert "the setup has 8 sensors" in refusal(read_traces, f"{path}:raw", sensors=8)
-    assert "is 12 sensors" in refusal(read_traces, f"{path}:raw", Data(axes=("time", "sensor")), sensors=5)
+    assert "the setup has 8 sensors" in refusal(read_traces, f"{path}:raw", sensor_count=8)
+    assert "is 12 sensors" in refusal(read_traces, f"{path}:raw", Data(axes=("time", "sensor")), sensor_count=5)
     axes = ("frame", "sensor", "time")
     assert "[data] frame to an index from 0 to 2" in refusal(read_traces, f"{path}:stack", Data(axes=axes))
     assert "not 3" in refusal(read_traces, f"{path}:stack", Data(axes=axes, frame=3))

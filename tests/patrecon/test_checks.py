@@ -16,7 +16,7 @@ from patrecon import (
     read_setup,
     read_traces,
 )
-from patrecon.checks import check_reconstruction, check_simulation
+from patrecon.setup.checks import check_reconstruction, check_simulation
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

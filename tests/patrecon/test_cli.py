@@ -171,7 +171,7 @@ def test_a_failed_run_ends_with_one_line(run, monkeypatch, failure, message):
     def fail(*_):
         raise failure
 
-    monkeypatch.setattr("patrecon.Scanner.record", fail)
+    monkeypatch.setattr("patrecon.Scanner._record", fail)
     printed = run("simulate scan.toml -o out.npz", 1)
     assert message in printed and printed.count("\n") == 1
 

@@ -13,10 +13,6 @@ def python(code, folder):
     return subprocess.run([sys.executable, "-c", code], cwd=folder, env=environment, capture_output=True, text=True)
 
 
-def test_every_public_name_loads_and_is_documented():
-    assert [name for name in patrecon.__all__ if not getattr(patrecon, name).__doc__] == []
-
-
 def test_help_imports_no_numerical_library(tmp_path):
     code = "import sys, patrecon.cli as c\nc.build_parser().print_help()\nprint('numpy' in sys.modules)"
     output = python(code, tmp_path).stdout

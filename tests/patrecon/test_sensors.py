@@ -32,7 +32,7 @@ def test_curved_3d_layouts_cover_their_surfaces_evenly():
 
 
 def plane_wave_response(sensors, wavevector):
-    points, weights = sensors.aperture(2 / np.linalg.norm(wavevector))  # three points a wavelength
+    points, weights = sensors._aperture(2 / np.linalg.norm(wavevector))  # three points a wavelength
     return weights @ np.exp(1j * points @ wavevector) / np.exp(1j * sensors.positions @ wavevector)
 
 
@@ -71,10 +71,10 @@ def test_dead_channels_are_left_out_and_positions_are_copied():
     ("options", "message"),
     [
         ({"positions": np.zeros((2, 8))}, "one row of 2 or 3"),
-        ({"positions": [[0, np.nan]]}, "not finite"),
+        ({"positions": [[0, np.nan]]}, "must be finite"),
         ({"dead": [2]}, "from 0 to 1"),
         ({"dead": [0, 1]}, "every channel"),
-        ({"width": -1}, "above zero"),
+        ({"width": -1}, "must be positive"),
         ({"facing": [0, 0]}, "non-zero"),
         ({"center_frequency": 5e6}, "both"),
         ({"center_frequency": 5e6, "bandwidth": 70}, "not as a fraction or percentage"),
@@ -88,4 +88,4 @@ def test_impossible_sensors_are_refused(options, message):
 
 def test_wide_sensors_on_a_line_in_3d_need_their_facing():
     with pytest.raises(InputError, match="give facing"):
-        Sensors([[x, 0, 0] for x in range(9)], width=0.5).aperture(0.1)
+        Sensors([[x, 0, 0] for x in range(9)], width=0.5)._aperture(0.1)

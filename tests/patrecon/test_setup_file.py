@@ -23,7 +23,7 @@ def read(tmp_path):
 
 def speeds(setup, *points):
     points = np.array(points, float)
-    return [setup.materials[n].pressure_speed(p[None])[0] for n, p in zip(setup.region_of(points), points, strict=True)]
+    return [setup.materials[n].sound_speed_at(p[None])[0] for n, p in zip(setup.region_of(points), points, strict=True)]
 
 
 @pytest.mark.parametrize(

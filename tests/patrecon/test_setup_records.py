@@ -31,7 +31,7 @@ def test_regions_paint_in_order_and_sources_add():
 
 
 def test_data_complete_what_the_setup_leaves_open():
-    traces = Traces(np.ones((3, 5)), np.array([[0, 1, 7], [1, 1, 7], [2, 3, 7]]), 10.0, -0.1)
+    traces = Traces(np.ones((3, 5)), np.array([[0, 1, 7], [1, 1, 7], [2, 3, 7]]), sampling_rate=10.0, start_time=-0.1)
     setup = Setup(medium=WATER, image=GRID).completed_by(traces)
     assert setup.sensors.positions.tolist() == [[0, 1], [1, 1], [2, 3]]
     np.testing.assert_allclose(setup.acquisition.times, [-0.1, 0, 0.1, 0.2, 0.3], atol=1e-15)

@@ -91,9 +91,9 @@ def test_picture_that_is_not_in_hounsfield_units_is_refused():
 def test_material_follows_the_hounsfield_values():
     material = hounsfield_material([[-1000, 1000, 3000], [0, 0, 0]], pixel=1, center=(5, 0.5))
     points = np.array([(4.0, 0), (5, 0), (6, 0), (5.5, 0), (50, 0)])
-    assert np.allclose(material.pressure_speed(points), [1740, 2300, 3100, 2700, 1740])
+    assert np.allclose(material.sound_speed_at(points), [1740, 2300, 3100, 2700, 1740])
     assert np.allclose(material.density_at(points), [1180, 1600, 2200, 1900, 1180])
-    assert np.allclose(material.slowest_speed(points)[1], 1265)
+    assert np.allclose(material.slowest_speed_at(points)[1], 1265)
 
 
 def test_head_ct(cases):

@@ -87,6 +87,6 @@ def test_voigt_stiffness_and_speeds_describe_the_same_solid():
     voigt = np.diag([2 * mu] * 3 + [mu] * 3) + lam * np.outer(*[[1, 1, 1, 0, 0, 0]] * 2)
     by_matrix = Material(stiffness=voigt, density=2.0)
     by_speeds = Material(sound_speed=3.5**0.5, shear_speed=1.0, density=2.0)
-    np.testing.assert_allclose(by_matrix.elasticity(points), by_speeds.elasticity(points), atol=1e-14)
-    assert by_matrix.slowest_speed(points) == pytest.approx(1.0)
+    np.testing.assert_allclose(by_matrix.elasticity_at(points), by_speeds.elasticity_at(points), atol=1e-14)
+    assert by_matrix.slowest_speed_at(points) == pytest.approx(1.0)
     assert by_matrix.without_shear().sound_speed == pytest.approx(3.5**0.5)

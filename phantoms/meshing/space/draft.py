@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from phantoms.groups import expand
+from phantoms.groups import members_of
 
 EDGES = np.array(list(combinations(range(4), 2)))
 FACES = np.array([[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]])  # opposite each vertex, normals outwards
@@ -55,7 +55,7 @@ class Draft:
         wanted[vertices] = True
         slots = np.flatnonzero(wanted[corners])
         slots = slots[np.argsort(corners[slots], kind="stable")]
-        owners, members = expand(np.bincount(corners[slots], minlength=len(wanted)), vertices)
+        owners, members = members_of(np.bincount(corners[slots], minlength=len(wanted)), vertices)
         return owners, slots[members] // 4
 
 

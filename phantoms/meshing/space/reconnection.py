@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phantoms.groups import expand
+from phantoms.groups import members_of
 from phantoms.meshing.space.draft import EDGES, FACES, Draft, cost, inradii, longest_edges, volumes
 
 _LONGEST = 1.75  # edge that a change may make, in wanted lengths
@@ -98,8 +98,8 @@ def _evaluate(draft: Draft, costs: np.ndarray, simplices: np.ndarray, hubs: np.n
     if not len(good):
         return []
 
-    old_owners, old = expand(np.bincount(owners, minlength=count), good)
-    new_owners, new = expand(np.bincount(makers, minlength=count), good)
+    old_owners, old = members_of(np.bincount(owners, minlength=count), good)
+    new_owners, new = members_of(np.bincount(makers, minlength=count), good)
     old_starts, new_starts = (np.searchsorted(group, np.arange(len(good))) for group in (old_owners, new_owners))
     old, at_hub, fans, regions = cavities[old], ~lacking[old], fans[new], regions[new]
     old_corners, new_corners = draft.vertices[draft.elements[old]], draft.vertices[fans]

@@ -1,0 +1,4 @@
+"""The models and the methods. It loads no library, so that the command line can list them at once."""
+
+MODELS = ("coupled", "acoustic")
+METHODS = ("time-reversal", "neumann", "krylov", "least-squares", "tv", "backprojection", "delay-and-sum")

@@ -1,0 +1,39 @@
+"""The band of frequencies that a mesh carries."""
+
+import logging
+
+import numpy as np
+
+from patrecon.setup import Sensors, Setup
+
+STOP = 1.3  # The low-pass ends at this multiple of max_frequency.
+_AFFORDABLE = {2: 80, 3: 20}  # Wavelengths across the sensors, at which a solve takes seconds to minutes.
+
+
+def lowpass(pressure: np.ndarray, sampling_rate: float, max_frequency: float) -> np.ndarray:
+    """A zero-phase filter along the last axis. Its matrix is symmetric, and the record's ends do not ring."""
+    from scipy.fft import dct, idct
+
+    frequencies = np.arange(pressure.shape[-1]) * sampling_rate / (2 * pressure.shape[-1])
+    edge = np.clip((frequencies / max_frequency - 1) / (STOP - 1), 0, 1)
+    return idct(dct(pressure, norm="ortho") * np.cos(np.pi * edge / 2) ** 2, norm="ortho")
+
+
+def choose_max_frequency(setup: Setup, sensors: Sensors) -> float:
+    """The setup's own, or the highest that sampling, pixels and filters can use and that a run can afford."""
+    if setup.solver.max_frequency:
+        return setup.solver.max_frequency
+    times = setup.acquisition.times
+    speed = float(np.median(setup.medium.sound_speed_at(sensors.positions)))
+    span = float(np.ptp(sensors.positions, axis=0).max()) or speed * times[-1]
+    limits = {"the sampling rate": 0.5 / (STOP * (times[1] - times[0]))}
+    limits["the run time, so finer detail is lost"] = _AFFORDABLE[setup.dimension] * speed / span
+    if setup.image is not None:
+        limits["the pixel size"] = speed / (2 * STOP * setup.image.pixel)
+    if setup.data.band is not None:
+        limits["the data's band"] = setup.data.band[1]
+    if sensors.center_frequency and sensors.bandwidth:
+        limits["the sensors' response"] = sensors.center_frequency + 1.5 * sensors.bandwidth
+    reason = min(limits, key=limits.__getitem__)
+    logging.getLogger("patrecon").info("Using max_frequency = %.3g Hz, limited by %s", limits[reason], reason)
+    return float(limits[reason])

@@ -1,0 +1,64 @@
+"""What a solve will cost, before it is run."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from patrecon.scanner.domain import Domain
+from patrecon.scanner.memory import MESH_BYTES, pixel_bytes
+from patrecon.setup import Setup
+from solvers.cost import operations, stored_values
+from solvers.discretization import classify
+from solvers.reference import reference_element
+from solvers.stability import local_steps
+
+_INTERPRETER_BYTES = 120e6
+_KERNEL_SHARE = 0.55  # Of the matrix product's rate.
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The size of one forward solve.
+
+    Attributes:
+        elements: Triangles or tetrahedra in the mesh.
+        order: Their polynomial degree.
+        steps: Time steps.
+        memory: In bytes, within a factor of about two.
+        seconds: Of run time, likewise.
+    """
+
+    elements: int
+    order: int
+    steps: int
+    memory: int
+    seconds: float
+
+
+def estimate(setup: Setup, domain: Domain, threads: int) -> Estimate:
+    """Count the work, and scale it by the speed of this machine's matrix product."""
+    mesh, dtype = domain.mesh, np.dtype(setup.solver.precision)
+    reference, kinds = (
+        reference_element(mesh.dimension, domain.order),
+        classify(mesh, domain.materials, domain.order, domain.layer),
+    )
+    steps = int(setup.acquisition.times[-1] / local_steps(mesh, domain.materials, domain.orders).min())
+    pixels = np.prod(setup.image.shape) * sum(pixel_bytes(setup, reference.modes)) if setup.image else 0
+    elements = stored_values(reference)[kinds].sum() * dtype.itemsize + len(mesh) * MESH_BYTES
+    memory = int(_INTERPRETER_BYTES + elements + pixels)
+    seconds = steps * operations(reference)[kinds].sum() / (_KERNEL_SHARE * threads * matrix_product_rate(dtype))
+    return Estimate(len(mesh), domain.order, steps, memory, float(seconds))
+
+
+def matrix_product_rate(dtype: np.dtype, size: int = 600) -> float:
+    """Floating-point operations a second of one core's matrix product."""
+    from threadpoolctl import threadpool_limits
+
+    matrix, other, best = np.ones((size, size), dtype), np.ones((size, size), dtype), np.inf
+    with threadpool_limits(1):
+        for _ in range(5):
+            start = time.perf_counter()
+            matrix @ other
+            best = min(best, time.perf_counter() - start)
+    return 2 * size**3 / best

@@ -1,0 +1,76 @@
+"""Pixels as a source of waves, and the transpose of that."""
+
+from collections.abc import Sequence
+from math import ceil
+
+import numpy as np
+
+from patrecon.points import chosen_points
+from solvers.media import Material
+from solvers.probe import Probe
+from solvers.wave import WaveSolver
+
+_POINTS_PER_WAVELENGTH = 5
+_LOBES = 4
+
+
+class Lattice:
+    """The pixels ``mask`` ([z,] y, x) with centres on ``axes`` (x, y[, z]), in a solver's mesh.
+
+    Each pixel is a point source. Together they radiate the band-limited image and its repeats in wavenumber, which the
+    mesh cannot carry. Pixels too coarse for that are first interpolated to a finer lattice.
+    """
+
+    def __init__(
+        self,
+        solver: WaveSolver,
+        materials: list[Material],
+        axes: Sequence[np.ndarray],
+        pixel: float,
+        mask: np.ndarray,
+        wavelength: float,
+    ) -> None:
+        self._mask = mask
+        factor = ceil(_POINTS_PER_WAVELENGTH * pixel / wavelength - 1e-6)
+        self._refiners = [_lanczos(len(axis), factor) for axis in reversed(axes)] if factor > 1 else []
+        fine = [axis[0] + pixel * _fine_indices(len(axis), factor) for axis in axes]
+        self._used = _along_axes([np.abs(matrix) for matrix in self._refiners], mask.astype(float)) > 0
+        points = chosen_points(fine, self._used)
+        self._probe = Probe(solver, points)
+        self._volumes = np.zeros(len(points))  # Of the fluid that raises the pressure of one cell by 1 Pa.
+        regions = np.where(self._probe.inside, solver.mesh.regions[self._probe.elements], -1)
+        for region in np.unique(regions[regions >= 0]):
+            material, at = materials[region], points[regions == region]
+            modulus = material.density_at(at) * material.sound_speed_at(at) ** 2
+            self._volumes[regions == region] = (pixel / factor) ** len(axes) / modulus
+
+    @property
+    def unit_volume(self) -> float:
+        """An injected volume that makes pressures of order one."""
+        return float(self._volumes.max(initial=0)) or 1.0
+
+    def load(self, image: np.ndarray) -> tuple[Probe, np.ndarray]:
+        """What to inject for this initial pressure."""
+        return self._probe, _along_axes(self._refiners, image * self._mask)[self._used] * self._volumes
+
+    def transpose(self) -> np.ndarray:
+        """The transpose of injecting a `load`, applied to the solver's present pressure."""
+        fine = np.zeros(self._used.shape)
+        fine[self._used] = self._probe.values() * self._volumes
+        return _along_axes([matrix.T for matrix in self._refiners], fine) * self._mask
+
+
+def _fine_indices(count: int, factor: int) -> np.ndarray:
+    reach = _LOBES * factor if factor > 1 else 0
+    return np.arange(-reach, (count - 1) * factor + reach + 1) / factor
+
+
+def _lanczos(count: int, factor: int) -> np.ndarray:
+    offsets = _fine_indices(count, factor)[:, None] - np.arange(count)
+    return np.sinc(offsets) * np.sinc(offsets / _LOBES) * (np.abs(offsets) < _LOBES)
+
+
+def _along_axes(matrices: list[np.ndarray], values: np.ndarray) -> np.ndarray:
+    for axis, matrix in enumerate(matrices):
+        values = np.moveaxis(np.tensordot(matrix, values, (1, axis)), 0, axis)
+    return values

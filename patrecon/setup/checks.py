@@ -1,0 +1,209 @@
+"""Refuse a setup that cannot be meant, before anything is meshed.
+
+Every test compares two of the setup's own quantities, so any consistent units pass and a mixture does not.
+"""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from patrecon.points import box_points
+from patrecon.setup.sensors import Sensors
+from patrecon.setup.setup import Setup, in_solid, origin_of
+from solvers.errors import InputError
+
+_METRES = "lengths are in metres (5 mm is 5e-3)"
+_HERTZ = "frequencies are in Hz (5 MHz is 5e6)"
+_SECONDS = "times are in seconds (8 microseconds is 8e-6)"
+
+
+def check_simulation(setup: Setup) -> None:
+    """Raise InputError if the sensors could not sensibly record the sources."""
+    with _naming_file(setup):
+        boxes = {f"source {i}": s.bounds() for i, s in enumerate(setup.sources, 1) if hasattr(s, "bounds")}
+        scan = _check_scan(setup, boxes)
+        for name, box in boxes.items():
+            scan.refuse_remote(name, box, 5)
+        if boxes and len(boxes) == len(setup.sources):
+            gaps = [np.linalg.norm(np.clip(scan.positions, *box) - scan.positions, axis=1) for box in boxes.values()]
+            if np.min(gaps) > scan.reach:
+                raise scan.too_short("the nearest source", np.min(gaps))
+            _warn_of_sources_in_solids(setup, list(boxes.values()))
+
+
+def check_reconstruction(setup: Setup) -> None:
+    """Raise InputError if the traces could not sensibly give the image. `setup` has been completed by the data."""
+    with _naming_file(setup):
+        if setup.image is None:
+            raise InputError("there are no pixels to reconstruct; add [image] with x, y and pixel")
+        box = setup.image.bounds()
+        scan = _check_scan(setup, {"the image": box})
+        points = _lattice(box)
+        if setup.image.support is not None:
+            support = setup.image.support.bounds()
+            scan.refuse_remote("the image's support", support, 20)
+            points = _lattice((np.clip(support[0], *box), np.clip(support[1], *box)))
+            points = points[setup.image.support.contains(points)]
+            if not len(points):
+                raise InputError(f"the support lies outside the image; {_METRES}")
+        gaps = np.array([np.linalg.norm(scan.positions - point, axis=1).min() for point in points])
+        missed = np.mean(gaps > scan.reach)
+        if missed > 0.5:
+            raise scan.too_short("the far side of the image", gaps.max())
+        if missed > 0.02:
+            warnings.warn(f"the recording ends before sound from {missed:.0%} of the image arrives", stacklevel=2)
+
+
+@dataclass(frozen=True)
+class _Scan:
+    """The scales of a scan: live sensors, the medium's speed, the scene's diagonal and the last sample's time."""
+
+    positions: np.ndarray
+    speed: float
+    size: float
+    duration: float
+
+    @property
+    def reach(self) -> float:
+        return self.speed * self.duration
+
+    def too_short(self, target: str, distance: float) -> InputError:
+        mend = "record more samples, or check sampling_rate and start_time in [acquisition]"
+        if distance > 20 * self.reach > 0:
+            mend = f"are millimetres typed as metres? {_METRES.capitalize()}, and sound_speed is in m/s"
+        return InputError(
+            f"the recording is too short: it ends at {self.duration:.3g} s, when sound has travelled "
+            f"{self.reach:.3g} m, but {target} is {distance:.3g} m from the sensors; {mend}"
+        )
+
+    def refuse_remote(self, name: str, box: tuple[np.ndarray, np.ndarray], factor: float) -> None:
+        scale = max(np.ptp(self.positions, axis=0).max(), self.reach)
+        distance = np.abs(np.array(box) - self.positions.mean(axis=0)).max()
+        if distance > factor * scale:
+            raise InputError(
+                f"{name} extends {distance:.3g} m from the sensors, but the scan spans {scale:.3g} m; "
+                f"are millimetres typed as metres? {_METRES.capitalize()}"
+            )
+
+    def refuse_long_waves(self, name: str, frequency: float | None) -> None:
+        if frequency and self.speed / frequency > 4 * self.size:
+            raise InputError(
+                f"{name} is {frequency:g} Hz, a wavelength of {self.speed / frequency:.3g} m in a scanner "
+                f"{self.size:.3g} m across; {_HERTZ}"
+            )
+
+
+def _check_scan(setup: Setup, boxes: dict[str, tuple[np.ndarray, np.ndarray]]) -> _Scan:
+    """The checks that both jobs share. `boxes` bound where the sound comes from."""
+    if setup.sensors is None:
+        raise InputError("there are no sensors; add [sensors]")
+    positions, times = setup.sensors.positions[setup.sensors.live], setup.acquisition.times
+    speed = float(np.median(setup.medium.sound_speed_at(positions)))
+    size = float(np.linalg.norm(np.ptp(np.vstack([positions, *boxes.values()]), axis=0)))
+    if times[-1] <= 0:
+        raise InputError(f"[acquisition] start_time = {times[0]:g} ends the recording before the pulse; {_SECONDS}")
+    scan = _Scan(positions, speed, size if boxes else max(size, speed * times[-1] / 4), times[-1])
+    _check_timing(setup, scan)
+    _check_frequencies_and_sizes(setup, setup.sensors, scan)
+    _check_materials(setup, scan)
+    _check_sensors_in_fluid(setup, setup.sensors)
+    return scan
+
+
+def _check_timing(setup: Setup, scan: _Scan) -> None:
+    rate, start = setup.acquisition.sampling_rate, setup.acquisition.start_time or 0
+    if rate and scan.speed / rate > scan.size / 4:
+        raise InputError(
+            f"at [acquisition] sampling_rate = {rate:g}, sound travels {scan.speed / rate:.3g} m between samples "
+            f"in a scanner {scan.size:.3g} m across; {_HERTZ}"
+        )
+    if scan.speed * start > 10 * scan.size:
+        raise InputError(f"[acquisition] start_time = {start:g} is long after the sound has left; {_SECONDS}")
+    if scan.reach > 100 * scan.size:
+        warnings.warn(
+            f"sound crosses the scanner {scan.reach / scan.size:.0f} times during the recording; {_HERTZ}", stacklevel=4
+        )
+
+
+def _check_frequencies_and_sizes(setup: Setup, sensors: Sensors, scan: _Scan) -> None:
+    scan.refuse_long_waves("[solver] max_frequency", setup.solver.max_frequency)
+    scan.refuse_long_waves("[sensors] center_frequency", sensors.center_frequency)
+    if sensors.frequency_response is not None:
+        scan.refuse_long_waves("the top of [sensors] frequency_response", sensors.frequency_response[-1, 0])
+    for name, length in (("[sensors] width", sensors.width), ("[solver] element_size", setup.solver.element_size)):
+        if length and length > scan.size / 2:
+            raise InputError(f"{name} = {length:g} is too large for a scanner {scan.size:.3g} m across; {_METRES}")
+
+
+def _check_materials(setup: Setup, scan: _Scan) -> None:
+    places = {0: ("the medium", scan.positions)}
+    for number, region in enumerate(setup.regions, 1):
+        scan.refuse_remote(f"region {number}", box := region.shape.bounds(), 20)
+        points = _lattice(box)
+        places[number] = f"region {number}", np.vstack([points[region.shape.contains(points)], np.mean(box, axis=0)])
+    if (mesh := setup.mesh) is not None:
+        scan.refuse_remote("the mesh", (mesh.vertices.min(axis=0), mesh.vertices.max(axis=0)), 20)
+        places |= {tag: (f"mesh tag {tag}", mesh.centroids[mesh.regions == tag]) for tag in setup.mesh_materials}
+    density, materials = np.median(setup.medium.density_at(scan.positions)), setup.materials
+    for number, (name, points) in places.items():
+        material = materials[number]
+        for key, speeds in (
+            ("sound_speed", material.sound_speed_at(points)),
+            ("shear_speed", material.slowest_speed_at(points)),
+        ):
+            if not 0.01 < (speed := np.median(speeds)) / scan.speed < 100:
+                raise InputError(
+                    f"{key} is {speed:g} in {name}, against {scan.speed:g} in the medium; give both in m/s"
+                )
+        own = np.median(material.density_at(points))
+        if not 0.01 < own / density < 100:
+            message = f"density is {own:g} in {name}, against {density:g} in the medium; give both in kg/m^3"
+            if material.is_solid and own < density:
+                raise InputError(message)
+            warnings.warn(message, stacklevel=4)
+
+
+def _check_sensors_in_fluid(setup: Setup, sensors: Sensors) -> None:
+    positions = sensors.positions[sensors.live]
+    _refuse_sensors(sensors, in_solid(setup, positions), "in a solid", "move them into fluid, or list them in dead")
+    if setup.mesh is not None:
+        outside = setup.mesh.locate(positions)[0] < 0
+        _refuse_sensors(sensors, outside, "outside the mesh", "extend the mesh, or check its unit")
+
+
+def _refuse_sensors(sensors: Sensors, wrong: np.ndarray, where: str, mend: str) -> None:
+    if wrong.any():
+        first = sensors.live[wrong.argmax()]
+        position = ", ".join(f"{coordinate:.4g}" for coordinate in sensors.positions[first])
+        others = f", and so are {wrong.sum() - 1} more" if wrong.sum() > 1 else ""
+        raise InputError(f"sensor {first} at ({position}) m is {where}{others}; {mend}")
+
+
+def _warn_of_sources_in_solids(setup: Setup, boxes: list[tuple[np.ndarray, np.ndarray]]) -> None:
+    if not any(material.is_solid for material in setup.materials):
+        return
+    for number, (source, box) in enumerate(zip(setup.sources, boxes, strict=True), 1):
+        strength = np.abs(source(points := _lattice(box)))
+        if (lost := strength[in_solid(setup, points)].sum()) > 0.05 * strength.sum():
+            warnings.warn(
+                f"{lost / strength.sum():.0%} of source {number} lies in a solid, where initial pressure is left out",
+                stacklevel=3,
+            )
+
+
+def _lattice(box: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+    """About a thousand points ``(n, d)`` that fill a box."""
+    return box_points(*box, 31 if len(box[0]) == 2 else 11)
+
+
+@contextmanager
+def _naming_file(setup: Setup) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if (origin := origin_of(setup)) is None:
+            raise
+        raise InputError(f"{origin.path}: {error}") from None

@@ -1,0 +1,1 @@
+"""The steps of meshing in two dimensions, which `phantoms.meshing.triangles` puts in order."""
