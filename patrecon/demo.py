@@ -70,7 +70,7 @@ def run_paper(
 ) -> tuple[Comparison, list[dict[str, Any]]]:
     """The paper's unit square on both its meshes, from data made on a third. Also our errors beside the paper's."""
     frequency = max_frequency or 30.0
-    solver = Solver(max_frequency=frequency, order=4, penalty=1.0)
+    solver = Solver(max_frequency=frequency, order=4)
     setup = head_setup(_square(math.ceil(6 * frequency)), solver, length=1.0, speed=1.0, density=1.0)
     log.info("Simulating the scan on a finer mesh")
     traces = simulate(_with_triangles(setup, round(1.5 * max(PAPER_ERRORS)))[0], backend=backend, threads=threads)
