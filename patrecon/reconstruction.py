@@ -76,9 +76,8 @@ def reconstruct(
 
     scanner = scanner_for(setup, model=model, backend=backend, threads=threads)
     traces = as_traces(traces, scanner.setup)
-    setup = scanner.setup.completed_by(traces)
-    if setup is not scanner.setup:
-        scanner = Scanner(setup, model=scanner.model, backend=scanner.backend, threads=scanner.threads)
+    scanner = scanner._fitted_to(traces)
+    setup = scanner.setup
     check_reconstruction(setup)
     measurement = Measurement(scanner, traces, noise)
     if method is None:
@@ -118,7 +117,7 @@ def reconstruct(
         residuals=residuals,
         errors=errors,
         method=method,
-        model=scanner.model,
+        model="" if method in PREVIEWS else scanner.model,
         setup_text=setup.text,
     )
 

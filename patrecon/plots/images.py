@@ -26,7 +26,8 @@ def draw_image(image: Image) -> Figure:
             column[0].set_title(f"Slice at {view.caption}")
             column[1].set_title(f"Maximum along {'xyz'[view.hidden]}")
     clipped = image.values.min() < colours["vmin"]
-    figure.colorbar(shown, ax=panels, label="Initial pressure", extend="min" if clipped else "neither")
+    label = "Mean of the delayed traces" if image.method == "delay-and-sum" else "Initial pressure"
+    figure.colorbar(shown, ax=panels, label=label, extend="min" if clipped else "neither")
     title = ", ".join(filter(None, [image.method, image.model and f"{image.model} model"]))
     (panels[0, 0].set_title if flat else figure.suptitle)(title)
     return figure

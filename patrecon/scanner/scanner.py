@@ -15,7 +15,9 @@ from patrecon.scanner.estimate import Estimate, estimate
 from patrecon.scanner.lattice import Lattice
 from patrecon.scanner.operators import Forward, Reversal
 from patrecon.setup import Grid, Sensors, Setup
+from patrecon.setup.checks import warn_if_in_solid
 from patrecon.setup.setup import Source, in_solid
+from patrecon.traces import Traces
 from solvers.errors import InputError
 from solvers.mesh import Mesh
 from solvers.processes import default_threads
@@ -47,6 +49,7 @@ class Scanner:
         check_options(setup.solver.precision, backend, threads)
         self._setup, self._model, self._backend, self._threads = setup, model, backend, threads
         self._wider: Forward | None = None
+        self._completed: Scanner | None = None
 
     @property
     def setup(self) -> Setup:
@@ -155,6 +158,21 @@ class Scanner:
         """The mesh size, memory and time of one forward solve."""
         return estimate(self.setup, self._domain, self.threads or default_threads())
 
+    def _fitted_to(self, traces: Traces) -> "Scanner":
+        """The scanner of the setup as these traces complete it. It is kept, so that like frames share its meshes."""
+        setup = self.setup.completed_by(traces)
+        if setup is self.setup:
+            return self
+        assert setup.sensors is not None
+        kept = self._completed
+        if (
+            kept is None
+            or kept.setup.acquisition != setup.acquisition
+            or not np.array_equal(kept._sensors.positions, setup.sensors.positions)
+        ):
+            kept = self._completed = Scanner(setup, model=self.model, backend=self.backend, threads=self.threads)
+        return kept
+
     def _sort_sources(
         self, given: Source | np.ndarray | None
     ) -> tuple[list[Source], list[initial.Samples], list[initial.Samples]]:
@@ -165,6 +183,7 @@ class Scanner:
                 raise InputError(
                     f"initial_pressure must be finite and of the grid's shape {grid.shape}, not {values.shape}"
                 )
+            warn_if_in_solid(self.setup, "initial_pressure", grid.points, values.ravel())
             return [], [initial.Samples(grid.axes, grid.pixel, values)], []
         smooth, sampled, surveys, wavelength = [], [], [], self._mesher.wavelengths[0]
         for source in self.setup.sources if given is None else [given]:

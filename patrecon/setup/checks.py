@@ -31,7 +31,8 @@ def check_simulation(setup: Setup) -> None:
             gaps = [np.linalg.norm(np.clip(scan.positions, *box) - scan.positions, axis=1) for box in boxes.values()]
             if np.min(gaps) > scan.reach:
                 raise scan.too_short("the nearest source", np.min(gaps))
-            _warn_of_sources_in_solids(setup, list(boxes.values()))
+            for source, (name, box) in zip(setup.sources, boxes.items(), strict=True):
+                warn_if_in_solid(setup, name, points := _lattice(box), source(points))
 
 
 def check_reconstruction(setup: Setup) -> None:
@@ -182,16 +183,13 @@ def _refuse_sensors(sensors: Sensors, wrong: np.ndarray, where: str, mend: str) 
         raise InputError(f"sensor {first} at ({position}) m is {where}{others}; {mend}")
 
 
-def _warn_of_sources_in_solids(setup: Setup, boxes: list[tuple[np.ndarray, np.ndarray]]) -> None:
-    if not any(material.is_solid for material in setup.materials):
-        return
-    for number, (source, box) in enumerate(zip(setup.sources, boxes, strict=True), 1):
-        strength = np.abs(source(points := _lattice(box)))
-        if (lost := strength[in_solid(setup, points)].sum()) > 0.05 * strength.sum():
-            warnings.warn(
-                f"{lost / strength.sum():.0%} of source {number} lies in a solid, where initial pressure is left out",
-                stacklevel=3,
-            )
+def warn_if_in_solid(setup: Setup, name: str, points: np.ndarray, pressure: np.ndarray) -> None:
+    """Warn if much of an initial pressure, sampled evenly at points ``(n, d)``, lies where it is left out."""
+    strength = np.abs(pressure)
+    if (lost := strength[in_solid(setup, points)].sum()) > 0.05 * strength.sum():
+        warnings.warn(
+            f"{lost / strength.sum():.0%} of {name} lies in a solid, where initial pressure is left out", stacklevel=3
+        )
 
 
 def _lattice(box: tuple[np.ndarray, np.ndarray]) -> np.ndarray:

@@ -126,7 +126,7 @@ def _warn_of_misfit(scene: Scene, mesh: Mesh) -> None:
         elif overlap < _LEAST_OVERLAP:
             flaw = (
                 f"is too thin or intricate for edges of {scene.spacings[region]:.3g}: its elements overlap it with "
-                f"a Dice coefficient of only {overlap:.2f}; use smaller elements"
+                f"a Dice coefficient of only {overlap:.2f}; use smaller elements (raise max_frequency)"
             )
         else:
             continue

@@ -186,3 +186,21 @@ def test_interpolation_between_sensors_is_accurate_and_does_not_amplify_noise():
     assert np.abs(interpolation(ring, between) @ wave(ring) - wave(between)).max() < 5e-3
     ragged = np.r_[ring[6:], ring[6:] * (1 + 1e-9), ring[6:7] + 1e-4]
     assert np.linalg.norm(interpolation(ragged, between).toarray(), axis=1).max() <= 1.5
+
+
+def test_frames_that_complete_a_setup_share_one_mesh(monkeypatch):
+    from patrecon.scanner import domain
+
+    made, make_mesh = [], domain.make_mesh
+    monkeypatch.setattr(domain, "make_mesh", lambda *shapes, **options: made.append(1) or make_mesh(*shapes, **options))
+    scanner = pr.Scanner(ring_setup(bone=False, acquisition=pr.Acquisition(sampling_rate=4e6)))
+    first, second = (pr.reconstruct(scanner, gain * exact(False), method="time-reversal") for gain in (1, 2))
+    assert len(made) == 1 and error(second.values, 2 * first.values) < 1e-6
+    pr.reconstruct(scanner, exact(False)[:, :150], method="time-reversal")
+    assert len(made) == 2
+
+
+def test_an_array_of_pressure_in_bone_gets_a_warning():
+    setup = ring_setup(image=pr.Grid(x=(0.012, 0.019), y=(0, 0.002), pixel=1e-3), solver=pr.Solver(max_frequency=2e5))
+    with pytest.warns(UserWarning, match="50% of initial_pressure lies in a solid"):
+        pr.simulate(setup, initial_pressure=np.ones(setup.image.shape))

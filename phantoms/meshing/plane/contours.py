@@ -29,7 +29,7 @@ def mask_loops(mask: Mask, size: float) -> list[Loop]:
     if dice < _LEAST_DICE:
         warnings.warn(
             f"the mask has walls, gaps or pieces too small for elements of {size:.3g} m, and the mesh overlaps it "
-            f"with a Dice coefficient of only {dice:.2f}: use smaller elements",
+            f"with a Dice coefficient of only {dice:.2f}: use smaller elements (raise max_frequency)",
             stacklevel=7,
         )
     corner = np.array([part.start - margin for part in window])

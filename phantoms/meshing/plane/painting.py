@@ -47,7 +47,7 @@ class Painting:
                     np.concatenate([stroke.points[1:] for stroke in own]),
                 )
         if 0 not in self._sides:
-            raise InputError("the domain is too small for the element size: use smaller elements")
+            raise InputError("the domain is too small for the element size: use smaller elements (raise max_frequency)")
 
     def _stroke(self, region: int, loop: Loop) -> Stroke:
         # Samples lie so close that one is within the tolerance of any curve that crosses.
