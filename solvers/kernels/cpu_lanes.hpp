@@ -91,11 +91,19 @@ static void scatter(Array mail, Real* messages) {
     }
 }
 
-// Where the next block's state and constants lie. The sparse products fetch them a little at a time, so that memory
-// is busy while the arithmetic is: the processor's own prefetcher cannot follow their order.
+// Where the next block's state and constants lie. Every stage fetches a little of them, so that memory is busy
+// while the arithmetic is: the processor's own prefetcher cannot follow their order, and a burst would stall it.
 struct Lookahead : Context {
     mutable const Value *state, *constants;
 };
+
+// Fetch Count more items of the next block's state.
+template <int Count>
+DEVICE void look_ahead(const Context& context) {
+    const Value*& cursor = static_cast<const Lookahead&>(context).state;
+    UNROLL for (int i = 0; i < Count; i++) __builtin_prefetch(cursor + i, 0, 2);
+    cursor += Count;
+}
 
 // out = matrix [first; second]. The generated pattern names each entry that is not zero, a tile of rows at a time.
 template <int Matrix>
@@ -124,11 +132,12 @@ static __attribute__((noinline)) void sparse(const Context& context, Array first
     if constexpr (Matrix == NORMAL_TRACE) { NORMAL_TRACE_PATTERN }
 }
 
-template <int Tile, int Rows, int Columns>
-DEVICE void dense_tile(const Real* matrix, Array in, Array out) {
+template <int Tile, int Rows, int Columns, int Stride>
+DEVICE void dense_tile(const Real* matrix, Array in, Array out, const char*& ahead) {
     Value sum[Tile];
     UNROLL for (int r = 0; r < Tile; r++) sum[r] = matrix[r] * in[0];
     _Pragma("GCC unroll 2") for (int c = 1; c < Columns; c++) {
+        if (Stride) __builtin_prefetch(ahead, 0, 2), ahead += Stride;
         Value x = in[c];
         UNROLL for (int r = 0; r < Tile; r++) sum[r] += matrix[c * Rows + r] * x;
     }
@@ -136,10 +145,14 @@ DEVICE void dense_tile(const Real* matrix, Array in, Array out) {
 }
 
 // out = matrix in, for a matrix stored column by column. Rows are shared evenly among tiles of at most six.
-template <int Rows, int Columns>
-static __attribute__((noinline)) void dense(const Real* matrix, Array in, Array out) {
+// Meanwhile the Wanted items at `wanted` are fetched.
+template <int Rows, int Columns, int Wanted = 0>
+static __attribute__((noinline)) void dense(const Real* matrix, Array in, Array out, Array wanted = {}) {
     constexpr int TILES = (Rows + 5) / 6, SMALL = Rows / TILES, IN_LARGE = Rows % TILES * (SMALL + 1);
+    constexpr int STRIDE = Wanted * sizeof(Value) / larger(TILES * (Columns - 1), 1);
+    const char* ahead = reinterpret_cast<const char*>(wanted);
     int row = 0;
-    for (; row < IN_LARGE; row += SMALL + 1) dense_tile<SMALL + 1, Rows, Columns>(matrix + row, in, out + row);
-    for (; row < Rows; row += SMALL) dense_tile<SMALL, Rows, Columns>(matrix + row, in, out + row);
+    for (; row < IN_LARGE; row += SMALL + 1)
+        dense_tile<SMALL + 1, Rows, Columns, STRIDE>(matrix + row, in, out + row, ahead);
+    for (; row < Rows; row += SMALL) dense_tile<SMALL, Rows, Columns, STRIDE>(matrix + row, in, out + row, ahead);
 }

@@ -1,7 +1,7 @@
 // Half a step for one block of elements: solvers/operator.py, written once for the CPU and the GPU.
 //
 // The including file supplies Value (one number for each lane that a thread handles), Array (items of a block),
-// EACH (a loop that the block's workers share), sync(), gather(), scatter(), sparse() and dense().
+// EACH (a loop that the block's workers share), sync(), gather(), scatter(), sparse(), dense() and look_ahead().
 #pragma once
 
 // The sum and difference of faces 0 and 1, which mirror each other, meet only half of the modes each.
@@ -29,11 +29,14 @@ DEVICE void weigh_point(Array weight, Value (&x)[Count]) {
 
 // rate = P_q weight V_q rate. Even and odd modes are interpolated to one point of each mirror pair only.
 template <int Count, bool Scalar>
-DEVICE void weigh_varying(const Real* entries, Array weight, Array rate, Array values) {
+DEVICE void weigh_varying(const Real* entries, Array weight, Array next_weight, Array rate, Array values) {
     constexpr int EVEN = PAIRS + MIDDLE, STRIDE = Scalar ? 1 : packed(Count);
+    // The four products of each component fetch these many of the next block's weights, in step with their work.
+    constexpr int SHARE = POINTS * STRIDE / (2 * Count) + 1, LONG = 2 * SHARE / 3, SHORT = SHARE - LONG;
     for (int c = 0; c < Count; c++) {
-        dense<EVEN, EVEN_MODES>(entries + EVEN_VALUES, rate + c * MODES, values + c * POINTS);
-        dense<PAIRS, ODD_MODES>(entries + ODD_VALUES, rate + (c * MODES + EVEN_MODES), values + (c * POINTS + EVEN));
+        Array modes = rate + c * MODES, points = values + c * POINTS, wanted = next_weight + c * SHARE;
+        dense<EVEN, EVEN_MODES, LONG>(entries + EVEN_VALUES, modes, points, wanted);
+        dense<PAIRS, ODD_MODES, SHORT>(entries + ODD_VALUES, modes + EVEN_MODES, points + EVEN, wanted + LONG);
     }
     sync();
     EACH(q, EVEN) {
@@ -51,8 +54,9 @@ DEVICE void weigh_varying(const Real* entries, Array weight, Array rate, Array v
     }
     sync();
     for (int c = 0; c < Count; c++) {
-        dense<EVEN_MODES, EVEN>(entries + EVEN_PROJECTION, values + c * POINTS, rate + c * MODES);
-        dense<ODD_MODES, PAIRS>(entries + ODD_PROJECTION, values + (c * POINTS + EVEN), rate + (c * MODES + EVEN_MODES));
+        Array modes = rate + c * MODES, points = values + c * POINTS, wanted = next_weight + (Count + c) * SHARE;
+        dense<EVEN_MODES, EVEN, LONG>(entries + EVEN_PROJECTION, points, modes, wanted);
+        dense<ODD_MODES, PAIRS, SHORT>(entries + ODD_PROJECTION, points + EVEN, modes + EVEN_MODES, wanted + LONG);
     }
     sync();
 }
@@ -101,6 +105,7 @@ DEVICE void update_block(const Context& context, const Group& group, long long b
         gather<M>(context.messages[HALF], group.sources + (block * FACES + f) * LANES, mail + f * M * SLOT);
     sync();
     EACH(k, FACE_MODES) {
+        look_ahead<M * FACES>(context);
         Value w[M][FACES], h[M][FACES];
         UNROLL for (int i = 0; i < M * FACES; i++) {
             w[i / FACES][i % FACES] = primal_trace[i * FACE_MODES + k];
@@ -129,9 +134,10 @@ DEVICE void update_block(const Context& context, const Group& group, long long b
             UNROLL for (int c = 0; c < COUNT; c++) rate[c * MODES + i] = rate[c * MODES + i] * kept[degree(i)];
         }
         sync();
-        weigh_varying<COUNT, Primal>(context.entries, weight, rate, mail);
+        weigh_varying<COUNT, Primal>(context.entries, weight, weight + int(group.constant_stride / LANES), rate, mail);
     }
     EACH(i, MODES) {
+        look_ahead<M + (Kind == LAYER ? DIM + DIM * DIM : 0)>(context);
         Value x[COUNT], scale = step * kept[degree(i)];
         UNROLL for (int c = 0; c < COUNT; c++) x[c] = rate[c * MODES + i];
         if constexpr (Kind == LAYER) filter_mode(weight, x, memory + i);
@@ -146,6 +152,7 @@ DEVICE void update_block(const Context& context, const Group& group, long long b
     }
     sync();
     EACH(k, FACE_MODES) {
+        look_ahead<M * FACES>(context);
         Value fresh[M][FACES], other[M][FACES];
         UNROLL for (int a = 0; a < M; a++) {
             UNROLL for (int f = 0; f < FACES; f++) fresh[a][f] = faces[(a * FACES + f) * FACE_MODES + k];

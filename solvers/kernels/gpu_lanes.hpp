@@ -77,8 +77,8 @@ DEVICE void sparse(const Context& context, Array first, Array second, Array out)
 }
 
 // out = matrix in, for a matrix stored column by column. A worker sums all its rows together, to read `in` once.
-template <int Rows, int Columns>
-DEVICE void dense(const Real* matrix, Array in, Array out) {
+template <int Rows, int Columns, int Wanted = 0>
+DEVICE void dense(const Real* matrix, Array in, Array out, Array = {}) {
     constexpr int TILE = larger(1, (Rows + WORKERS - 1) / WORKERS);
     Value sum[TILE] = {};
     ROLLED for (int c = 0; c < Columns; c++) {
@@ -89,3 +89,7 @@ DEVICE void dense(const Real* matrix, Array in, Array out) {
     UNROLL for (int r = 0; r < TILE; r++)
         if (int row = r * WORKERS + worker(); row < Rows) out[row] = sum[r];
 }
+
+// A GPU hides the wait for memory behind other blocks, so it fetches nothing ahead.
+template <int Count>
+DEVICE void look_ahead(const Context&) {}

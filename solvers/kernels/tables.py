@@ -88,9 +88,10 @@ def common_header(tables: Tables) -> tuple[list[str], list[float]]:
 def cpu_header(tables: Tables) -> tuple[str, np.ndarray]:
     """``tables.hpp`` for the CPU, where the sparse products are written out in full, and the matrix entries."""
     lines, entries = common_header(tables)
-    # What one call fetches of the next block: a component's share of the state, or of a uniform element's constants.
-    gradient, traces = tables.sparse["GRADIENT"]
-    state, constants = len(gradient) + gradient.shape[1] + traces, 3 * len(gradient) // tables.sizes["MODES"] + 18
+    # What one call fetches of the next block: as much of the state as one component of the dual field, or a
+    # component's share of a uniform element's constants. The kernel's other loops fetch the rest.
+    state = len(tables.sparse["GRADIENT"][0])
+    constants = 3 * state // tables.sizes["MODES"] + 18
     lines += [f"constexpr int STATE_AHEAD = {state}, CONSTANTS_AHEAD = {constants};"]
     for name, (matrix, split) in tables.sparse.items():
         words = []
