@@ -140,7 +140,7 @@ class Scanner:
     def _record(self, initial_pressure: Source | np.ndarray | None = None) -> np.ndarray:
         """The traces ``[sensor, sample]`` of a function of points, an array on the grid, or the setup's sources.
 
-        Unlike F it applies neither `lowpass` nor `support`, and widens the mesh for pressure outside it.
+        Unlike F it ignores `support`, widens the mesh for pressure outside it, and does not low-pass smooth sources.
         """
         smooth, sampled, surveys = self._sort_sources(initial_pressure)
         if not any(part.values.any() for part in sampled + surveys):
@@ -151,7 +151,9 @@ class Scanner:
             peak = max(np.abs(survey.values).max() for survey in surveys) or 1.0
             traces += forward.of_function(lambda points: np.sum([source(points) for source in smooth], axis=0), peak)
         if sampled := [part for part in sampled if part.values.any()]:
-            traces += forward.of_pixels([(forward.lattice(s.axes, s.pixel, s.mask), s.values) for s in sampled])
+            # Above the band, point sources on a lattice ring the mesh's own modes.
+            parts = [(forward.lattice(part.axes, part.pixel, part.mask), part.values) for part in sampled]
+            traces += self.lowpass(forward.of_pixels(parts))
         return traces
 
     def estimate(self) -> Estimate:

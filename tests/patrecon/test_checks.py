@@ -108,7 +108,7 @@ def test_doubtful_setups_get_a_warning():
 )
 def test_real_scans_pass_and_their_first_tenth_does_not(cases, name, data, samples):
     setup = read_setup(cases / name / "setup.toml")
-    traces = read_traces(cases / name / data, setup.data, sensors=len(setup.sensors))
+    traces = read_traces(cases / name / data, setup.data, sensor_count=len(setup.sensors))
     check_reconstruction(setup.completed_by(traces))
     with pytest.raises(InputError, match=r"setup\.toml: the recording is too short"):
         check_reconstruction(setup.completed_by(replace(traces, pressure=traces.pressure[:, : samples // 10])))

@@ -1,6 +1,4 @@
 import json
-import sys
-import types
 
 import numpy as np
 import pytest
@@ -177,7 +175,6 @@ def test_a_failed_run_ends_with_one_line(run, monkeypatch, failure, message):
 
 
 def test_verify_fails_when_a_study_does(run, monkeypatch):
-    monkeypatch.setitem(sys.modules, "patrecon.verification", types.SimpleNamespace(verify=None))
     monkeypatch.setattr("patrecon.cli.verify.verify", lambda directory, *, full, backend, threads: full)
     run("verify", 1)
     run("verify --full", 0)
