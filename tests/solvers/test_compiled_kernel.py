@@ -27,7 +27,7 @@ def wavefield(dimension, order, precision, *, steps=12, **options):
         [Material(sound_speed=1.0, density=1.0), bone],
         order=order,
         layer=MatchedLayer(center, radius),
-        element_orders=order - (np.arange(len(mesh)) % 7 == 0),
+        element_orders=np.maximum(order - (np.arange(len(mesh)) % 7 == 0), 1),
         precision=precision,
         **options,
     )
