@@ -14,7 +14,7 @@ TIMED = "the whole process, with the kernel cache warm"
 
 def settings(case: Case) -> list[float]:
     """Values of ``--max-frequency`` in Hz."""
-    return [4e5, 5e5, 6e5, 7.5e5]
+    return [4e5, 4.5e5, 5e5, 6e5, 7.5e5]
 
 
 def solve(case: Case, max_frequency: float, folder: Path) -> Solution:
