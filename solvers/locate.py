@@ -1,5 +1,6 @@
 """Finding the element that holds a point."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,36 +12,58 @@ if TYPE_CHECKING:
 
 _TOLERANCE = 1e-9
 _CHUNK = 50_000
+_FEW_PAIRS = 6e6  # Of points and elements. Looking at them all takes a tenth of the time of importing SciPy's tree.
+
+_Pairs = Iterator[tuple[np.ndarray, np.ndarray]]  # Batches of points, and an element to try for each.
 
 
 def locate(mesh: "Mesh", points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """See `Mesh.locate`. Elements are tried in the order of their centroids' distance."""
-    from scipy.spatial import cKDTree
-
-    tree = cKDTree(mesh.centroids)
     corners = mesh.vertices[mesh.elements]
     inverse = np.linalg.inv(corners[:, 1:] - corners[:, :1])
     bulges = _bulges(mesh)
-    reach = (1.001 * np.linalg.norm(corners - mesh.centroids[:, None], axis=2).max(axis=1) + bulges).max()
+    reaches = 1.001 * np.linalg.norm(corners - mesh.centroids[:, None], axis=2).max(axis=1) + bulges
     overhang = bulges / (2 * mesh.inradii)  # In barycentric coordinates: no height is less than the inscribed diameter.
     elements = np.full(len(points), -1)
     coordinates = np.zeros((len(points), mesh.dimension + 1))
+    if len(points) * len(mesh) <= _FEW_PAIRS:
+        pairs = _all_pairs(points, mesh.centroids, reaches)
+    else:
+        pairs = _nearest_pairs(points, mesh.centroids, reaches.max(), elements)
+    for which, candidates in pairs:
+        local = np.einsum("ni,nij->nj", points[which] - corners[candidates, 0], inverse[candidates])
+        local = np.c_[1 - local.sum(axis=1), local]
+        bent = mesh.is_curved[candidates] & (local.min(axis=1) > -overhang[candidates] - _TOLERANCE)
+        if bent.any():
+            local[bent] = _invert_curved(mesh, candidates[bent], points[which[bent]], local[bent])
+        inside = np.flatnonzero(local.min(axis=1) > -_TOLERANCE)[::-1]
+        elements[which[inside]], coordinates[which[inside]] = candidates[inside], local[inside]
+    return elements, coordinates
+
+
+def _all_pairs(points: np.ndarray, centroids: np.ndarray, reaches: np.ndarray) -> _Pairs:
+    """Each point with every element that reaches it, nearest first."""
+    x = points[:, :1]
+    which, candidates = np.nonzero((x > centroids[:, 0] - reaches) & (x < centroids[:, 0] + reaches))
+    distances = np.linalg.norm(points[which] - centroids[candidates], axis=1)
+    near = np.flatnonzero(distances < reaches[candidates])
+    near = near[np.argsort(distances[near], kind="stable")]
+    yield which[near], candidates[near]
+
+
+def _nearest_pairs(points: np.ndarray, centroids: np.ndarray, reach: float, found: np.ndarray) -> _Pairs:
+    """The points for which no element is ``found`` yet, each with its next few nearest."""
+    from scipy.spatial import KDTree
+
+    tree, count = KDTree(centroids), len(centroids)
     for start in range(0, len(points), _CHUNK):
         waiting, tried = np.arange(start, min(start + _CHUNK, len(points))), 0
-        while len(waiting) and tried < len(mesh):
-            ranks = list(range(tried + 1, min(3 * tried + 1, len(mesh)) + 1))
+        while len(waiting) and tried < count:
+            ranks = list(range(tried + 1, min(3 * tried + 1, count) + 1))
             nearest = tree.query(points[waiting], ranks, distance_upper_bound=reach)[1]
-            rows, columns = np.nonzero(nearest < len(mesh))
-            which, candidates = waiting[rows], nearest[rows, columns]
-            local = np.einsum("ni,nij->nj", points[which] - corners[candidates, 0], inverse[candidates])
-            local = np.c_[1 - local.sum(axis=1), local]
-            bent = mesh.is_curved[candidates] & (local.min(axis=1) > -overhang[candidates] - _TOLERANCE)
-            if bent.any():
-                local[bent] = _invert_curved(mesh, candidates[bent], points[which[bent]], local[bent])
-            inside = np.flatnonzero(local.min(axis=1) > -_TOLERANCE)[::-1]
-            elements[which[inside]], coordinates[which[inside]] = candidates[inside], local[inside]
-            waiting, tried = waiting[(elements[waiting] < 0) & (nearest[:, -1] < len(mesh))], ranks[-1]
-    return elements, coordinates
+            rows, columns = np.nonzero(nearest < count)
+            yield waiting[rows], nearest[rows, columns]
+            waiting, tried = waiting[(found[waiting] < 0) & (nearest[:, -1] < count)], ranks[-1]
 
 
 def _bulges(mesh: "Mesh") -> np.ndarray:

@@ -83,13 +83,7 @@ class Mesher:
                     stacklevel=2,
                 )
             return self._domain(setup.mesh, "absorbing" if layered else boundary)
-        outlines = [region.shape.outline() for region in setup.regions]
-        maps = [value.bounds() for value in vars(setup.medium).values() if hasattr(value, "bounds")]
-        corners = [grid_points(np.transpose(box)) for box in maps]
-        center, radius = _bounding_ball(np.vstack([self._positions, points, *outlines, *corners]))
-        radius = max(radius + self._sensors.width / 2, 2 * size)
-        for outline in outlines:  # Waves that cling to an interface must fade before they meet the layer.
-            radius = max(radius, np.linalg.norm(outline - center, axis=1).max() + size)
+        center, radius = self._ball(points)
         reach = ball(center, radius + 0.05 * size)
         radius += 0.1 * size + size**2 / (3 * radius)  # The boundary's straight faces cut inside the ball.
         mesh = self._mesh(ball(center, radius), rim=-(-_LAYER_DEGREES // self._order) if layered else 0)
@@ -108,6 +102,21 @@ class Mesher:
                 "use the method least-squares"
             )
         return self._domain(mesh, "free")
+
+    def holds(self, outline: np.ndarray) -> bool:
+        """Whether the free space of the sensors alone holds these points, and so all that they surround."""
+        return bool(ball(*self._ball(self._positions)).contains(outline).all())
+
+    def _ball(self, points: np.ndarray) -> tuple[np.ndarray, float]:
+        setup, size = self._setup, self._sizes[0]
+        outlines = [region.shape.outline() for region in setup.regions]
+        maps = [value.bounds() for value in vars(setup.medium).values() if hasattr(value, "bounds")]
+        corners = [grid_points(np.transpose(box)) for box in maps]
+        center, radius = _bounding_ball(np.vstack([self._positions, points, *outlines, *corners]))
+        radius = max(radius + self._sensors.width / 2, 2 * size)
+        for outline in outlines:  # Waves that cling to an interface must fade before they meet the layer.
+            radius = max(radius, np.linalg.norm(outline - center, axis=1).max() + size)
+        return center, radius
 
     def _mesh(self, shape: Shape, rim: int) -> Mesh:
         dimension = shape.dimension

@@ -25,12 +25,11 @@ class Forward:
     ) -> None:
         sensors = setup.sensors
         assert sensors is not None
-        self.domain, self._setup, self._solver, self._wavelength = domain, setup, solver, wavelength
-        live = np.zeros((len(sensors), 1))
-        live[sensors.live] = 1
+        self.domain, self._solver, self._wavelength = domain, solver, wavelength
+        self._live, self._channels = sensors.live, len(sensors)
         points, weights = sensors._aperture(wavelength / 6)
-        probe = Probe(solver, points, weights.multiply(live))
-        lost = np.flatnonzero(live[:, 0] * (weights @ ~probe.inside))
+        probe = Probe(solver, points[self._live].reshape(-1, sensors.dimension), weights)
+        lost = self._live[~probe.inside.reshape(-1, len(weights)).all(axis=1)]
         if len(lost):
             raise InputError(
                 f"sensor {lost[0]} touches a solid or lies outside the mesh, as do {len(lost) - 1} more: move them "
@@ -54,15 +53,17 @@ class Forward:
         return peak * self._record()
 
     def transpose(self, lattice: Lattice, traces: np.ndarray) -> np.ndarray:
-        records = traces @ self._recorder.transform
+        records = traces[self._live] @ self._recorder.transform
         scale = _peak(records) / lattice.unit_volume
         with progress.bar(self._recorder.steps, "Adjoint") as bar:
             self._recorder.transpose(records / scale, bar.update)
         return scale * lattice.transpose()
 
     def _record(self) -> np.ndarray:
+        traces = np.zeros((self._channels, len(self._recorder.transform)))
         with progress.bar(self._recorder.steps, "Forward") as bar:
-            return self._recorder.record(bar.update) @ self._recorder.transform.T
+            traces[self._live] = self._recorder.record(bar.update) @ self._recorder.transform.T
+        return traces
 
 
 class Reversal:

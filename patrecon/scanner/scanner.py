@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from patrecon.choices import MODELS
+from patrecon.points import grid_points
 from patrecon.scanner import band, initial
 from patrecon.scanner.domain import Domain, Mesher, mesh_inside
 from patrecon.scanner.enclosure import encloses, enclosure
@@ -196,8 +197,6 @@ class Scanner:
             else:
                 smooth.append(source)
                 surveys.append(initial.sample(source, low, high, min(length, wavelength / 2)))
-        if not smooth and not sampled:
-            raise InputError("there is nothing to simulate: add a [[source]] to the setup, or pass initial_pressure")
         return smooth, sampled, surveys
 
     def _whole_scene(self) -> np.ndarray:
@@ -254,7 +253,8 @@ class Scanner:
 
     @cached_property
     def _domain(self) -> Domain:
-        if self.setup.image is None or self._closed:
+        grid = self.setup.image
+        if grid is None or self._mesher.holds(_outline(grid)) or self._closed:
             return self._mesher.free_space(self._positions)
         return self._mesher.free_space(self._grid.points[self.support.ravel()])
 
@@ -270,6 +270,11 @@ class Scanner:
     def _reversal(self) -> Reversal:
         solver = self._mesher.interior().solver(self.setup, backend=self.backend, threads=self.threads)
         return Reversal(self.setup, solver, self.support, 1.1 * band.STOP * self.max_frequency)
+
+
+def _outline(grid: Grid) -> np.ndarray:
+    """Points that surround the pixels that may hold pressure."""
+    return grid_points(np.transpose(grid.bounds())) if grid.support is None else grid.support.outline()
 
 
 def _operator(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypedDict, Unpack
+from typing import TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,9 +13,6 @@ from patrecon.setup import layouts
 from patrecon.setup.layouts import Array
 from solvers.errors import InputError
 from solvers.validation import frozen_array, require_count, require_finite, require_positive, require_vector
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 
 
 class ElementOptions(TypedDict, total=False):
@@ -209,20 +206,13 @@ class Sensors:
         """Whether the sensors are points that hear all frequencies alike."""
         return not self.width and self.center_frequency is None and self.frequency_response is None
 
-    def _aperture(self, spacing: float) -> tuple[Array, csr_array]:
-        """Return points (m, d) about `spacing` (m) apart on the elements, and weights (n, m).
-
-        The weights times the pressure at the points give each sensor's mean pressure.
-        """
-        from scipy.sparse import csr_array
-
-        points, weights = self.positions, np.ones(1)
-        if self.width:
-            facing = layouts.surface_normals(points) if self.facing is None else self.facing
-            offsets, weights = layouts.element_quadrature(facing, self.width, spacing)
-            points = (points[:, None] + offsets).reshape(-1, self.dimension)
-        row_starts = np.arange(len(self) + 1) * len(weights)
-        return points, csr_array((np.tile(weights, len(self)), np.arange(len(points)), row_starts))
+    def _aperture(self, spacing: float) -> tuple[Array, Array]:
+        """Return points (n, m, d) about `spacing` (m) apart on each element, and the weights (m,) of their mean."""
+        if not self.width:
+            return self.positions[:, None], np.ones(1)
+        facing = layouts.surface_normals(self.positions) if self.facing is None else self.facing
+        offsets, weights = layouts.element_quadrature(facing, self.width, spacing)
+        return self.positions[:, None] + offsets, weights
 
     def response(self, frequencies: ArrayLike) -> Array:
         """Return the real gain at each of `frequencies` (Hz), in their shape."""

@@ -33,7 +33,7 @@ def test_curved_3d_layouts_cover_their_surfaces_evenly():
 
 def plane_wave_response(sensors, wavevector):
     points, weights = sensors._aperture(2 / np.linalg.norm(wavevector))  # three points a wavelength
-    return weights @ np.exp(1j * points @ wavevector) / np.exp(1j * sensors.positions @ wavevector)
+    return np.exp(1j * points @ wavevector) @ weights / np.exp(1j * sensors.positions @ wavevector)
 
 
 def test_a_segment_has_the_sinc_directivity_in_any_sensor_order():
