@@ -7,7 +7,7 @@ from math import factorial
 import numpy as np
 
 from solvers.errors import InputError
-from solvers.reference import barycentric_gradients, barycentric_nodes, basis, basis_gradient, order_of
+from solvers.reference import barycentric_gradients, barycentric_nodes, basis, basis_gradient, order_of, quadrature
 from solvers.validation import as_points
 
 
@@ -147,6 +147,15 @@ class Mesh:
     def is_curved(self) -> np.ndarray:
         """``(K,)``, whether each element is curved."""
         return self._curve_numbers >= 0
+
+    @cached_property
+    def _tightest_inradii(self) -> np.ndarray:
+        """``(K,)``, the inradius that each element would have if it were squeezed all over as much as anywhere."""
+        radii, points = self.inradii, quadrature(self.dimension, 1, 4).points
+        for curved in np.array_split(self.curved, 1 + len(self.curved) // 20_000):
+            gradients = barycentric_gradients(self.dimension) @ np.linalg.inv(self.jacobians(curved, points))
+            radii[curved] = 1 / np.linalg.norm(gradients, axis=3).sum(axis=2).max(axis=1)
+        return radii
 
     @cached_property
     def _curve_numbers(self) -> np.ndarray:

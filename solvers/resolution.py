@@ -9,6 +9,8 @@ from solvers.stability import local_steps
 DEFAULT_ORDER = {2: 6, 3: 4}
 DEFAULT_PENALTY = 0.15  # Enough to damp what the mesh cannot carry. More only shortens the step.
 _EDGE_PER_DEGREE = {2: 0.28, 3: 0.36}  # In wavelengths.
+_STRAYS = 0.002  # The share of elements that may have one degree too few for their size,
+_WORTHWHILE = 1.05  # if that lengthens the step by this factor.
 
 
 def element_size(dimension: int, order: int | np.ndarray, wavelength: float, distance: float) -> np.ndarray:
@@ -25,12 +27,16 @@ def element_orders(mesh: Mesh, materials: list[Material], order: int, sizes: np.
     """Orders ``(K,)`` that stop small elements from shortening the step for all the others.
 
     ``sizes`` is the edge length that each region asked for. Only elements that allow a much shorter step than most do
-    give up degrees, and only while their resolution stays near that of a full-sized one. Waves cross few of them.
+    give up degrees, and only while their resolution stays near that of a full-sized one. A few strays, thin or bent
+    round a dent in a skull, may give up one more. Waves cross few of them.
     """
     corners = mesh.vertices[mesh.elements]
     longest = np.linalg.norm(corners[:, :, None] - corners[:, None], axis=3).max(axis=(1, 2))
-    needed = np.clip(np.ceil(order * longest / (1.3 * sizes[mesh.regions])), min(order, 2), order)
-    steps = local_steps(mesh, materials, order)
-    target = min(0.8 * np.median(steps), local_steps(mesh, materials, needed).min())
-    allowed = local_steps(mesh, materials, np.arange(1, order + 1)[:, None]) >= target * (1 - 1e-9)
-    return allowed.sum(axis=0)
+    needed = np.clip(np.ceil(order * longest / (1.3 * sizes[mesh.regions])), min(order, 2), order).astype(int)
+    steps = local_steps(mesh, materials, np.arange(1, order + 1)[:, None])
+    rows = np.arange(len(mesh))
+    resolved, nearly = steps[needed - 1, rows], steps[np.maximum(needed - 1, min(order, 2)) - 1, rows]
+    target = min(np.quantile(resolved, _STRAYS, method="lower"), nearly.min())
+    if target < _WORTHWHILE * resolved.min():
+        target = resolved.min()
+    return (steps >= min(target, 0.8 * np.median(steps[-1])) * (1 - 1e-9)).sum(axis=0)

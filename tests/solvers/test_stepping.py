@@ -6,7 +6,8 @@ from solvers import InputError, Material, PointForce, Ricker, Snapshots, SolverE
 from solvers.box import box_mesh
 from solvers.dispersion import from_scheme, to_scheme
 from solvers.fields import quadrature_fields
-from solvers.stability import _add_noise
+from solvers.resolution import DEFAULT_PENALTY, element_orders
+from solvers.stability import _add_noise, local_steps
 
 WATER, BONE = Material(sound_speed=1.0, density=1.0), Material(sound_speed=2.0, shear_speed=1.0, density=2.0)
 
@@ -20,7 +21,7 @@ def bump(points):
     return np.exp(-((points - [0.1, -0.05]) ** 2).sum(axis=1) / 0.08)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [*range(6), 15, 24])  # The last two have modes that beat.
 def test_the_step_is_stable_and_nearly_the_longest(seed):
     random = np.random.default_rng(seed)
     shape = phantoms.Ellipse(
@@ -38,6 +39,33 @@ def test_the_step_is_stable_and_nearly_the_longest(seed):
     solver.time_step = 1.1 * step
     with pytest.raises(SolverError, match="blew up"):
         solver.advance(20_000)
+
+
+def dented_mesh():
+    """A square of 800 triangles, one of which is squeezed by a bulging edge."""
+    mesh = box_mesh([20, 20], lambda points: np.zeros(len(points), int))
+    pair = mesh.locate([[0.05, 0.01], [0.05, -0.01]])[0]
+    nodes = mesh.straight_nodes(2)[pair]
+    nodes[np.linalg.norm(nodes - [0.05, 0], axis=2) < 1e-9] += [0, 0.018]
+    return mesh.with_curves(pair, nodes), pair[0]
+
+
+def step_of(mesh, orders=None):
+    return WaveSolver(mesh, [WATER], order=6, penalty=DEFAULT_PENALTY, element_orders=orders).time_step
+
+
+def test_a_dent_is_known_to_set_the_step():
+    mesh, squeezed = dented_mesh()
+    predicted = local_steps(mesh, [WATER], 6)
+    assert predicted.argmin() == squeezed and predicted.min() < 0.7 * np.median(predicted)
+    assert step_of(mesh) == pytest.approx(predicted.min(), rel=0.2)
+
+
+def test_one_stray_gives_up_a_degree_for_all_the_rest():
+    mesh, squeezed = dented_mesh()
+    orders = element_orders(mesh, [WATER], 6, np.array([0.1]))
+    assert np.flatnonzero(orders < 6).tolist() == [squeezed] and orders[squeezed] == 5
+    assert step_of(mesh, orders) > 1.15 * step_of(mesh)
 
 
 def test_finding_the_step_keeps_the_fields():
