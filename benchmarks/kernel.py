@@ -16,10 +16,8 @@ from threadpoolctl import threadpool_limits
 
 from patrecon import Scanner, Setup, read_setup
 from solvers import WaveSolver, set_fields
-from solvers.cost import operations
+from solvers.cost import MATRIX_SIDE, operations
 from solvers.stability import local_steps
-
-SIDE = 1000  # Of the matrices in the yardstick.
 
 
 def prepare(setup: Setup, backend: str = "cpu", threads: int = 1) -> WaveSolver:
@@ -44,7 +42,7 @@ def race(*rivals: tuple[Callable[[int], object], int], turns: int = 7) -> list[f
 
 def products(threads: int) -> Callable[[int], object]:
     """Independent float32 matrix products, shared among threads."""
-    left, right = np.ones((2, SIDE, SIDE), np.float32)
+    left, right = np.ones((2, MATRIX_SIDE, MATRIX_SIDE), np.float32)
 
     def run(count: int) -> None:
         with ThreadPoolExecutor(threads) as pool:
@@ -73,7 +71,7 @@ def main() -> None:
 
     if "rate" in wanted:
         step, product = race((solver.advance, steps), (products(1), 2))
-        rate, peak = work / step / 1e9, 2 * SIDE**3 / product / 1e9
+        rate, peak = work / step / 1e9, 2 * MATRIX_SIDE**3 / product / 1e9
         print(f"useful rate: {rate:.1f} GFLOP/s, {rate / peak:.2f} of the matrix product's {peak:.1f}")
     if "numpy" in wanted:
         compiled, plain = race((solver.advance, steps), (prepare(setup, "numpy").advance, max(1, steps // 20)))

@@ -83,7 +83,7 @@ def reconstruct(
     if method is None:
         method, reason = choose_method(measurement, iterative=iterations is not None, weighted=weight is not None)
         log.info("Using %s: %s", method, reason)
-    check_suitability(method, setup)
+    check_suitability(method, scanner)
 
     grid = setup.image
     assert grid is not None

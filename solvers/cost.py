@@ -1,10 +1,14 @@
 """What an element costs, counted from the kernels' matrices."""
 
+import time
+
 import numpy as np
 
 from solvers.discretization import Kind
 from solvers.kernels.tables import kernel_tables
 from solvers.reference import Reference
+
+MATRIX_SIDE = 1000  # Of the matrices in the yardstick.
 
 
 def operations(reference: Reference) -> np.ndarray:
@@ -37,3 +41,16 @@ def stored_values(reference: Reference) -> np.ndarray:
         result[kind] = m * (1 + d) * (modes + 4 * reference.face_modes + 6 * m + 12) + points * (2 + 1.6 * (m * d) ** 2)
     result[Kind.LAYER] += (d + d * d) * (modes + d + d * d)
     return result
+
+
+def matrix_product_rate(dtype: np.dtype) -> float:
+    """Floating-point operations a second in one core's matrix product, at its best: the yardstick between machines."""
+    from threadpoolctl import threadpool_limits
+
+    (left, right, result), best = np.ones((3, MATRIX_SIDE, MATRIX_SIDE), dtype), np.inf
+    with threadpool_limits(1):
+        for _ in range(5):
+            start = time.perf_counter()
+            np.matmul(left, right, out=result)
+            best = min(best, time.perf_counter() - start)
+    return 2 * MATRIX_SIDE**3 / best

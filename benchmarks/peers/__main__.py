@@ -16,7 +16,9 @@ from threadpoolctl import threadpool_limits
 from benchmarks.peers import differences, kspace, product, specfem
 from benchmarks.peers.cases import CASES, Case
 from benchmarks.peers.report import Point, Report
-from benchmarks.peers.timing import Solution, SolverError, matrix_product_rate
+from benchmarks.peers.timing import Solution
+from solvers.cost import matrix_product_rate
+from solvers.errors import SolverError
 
 
 @dataclass(frozen=True)
@@ -111,7 +113,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if not runs:
         parser.error("these --solvers, --cases and --points leave nothing to run")
     options.output.mkdir(parents=True, exist_ok=True)
-    report = Report(matrix_product_rate(), {contender.name: contender.timed for contender in contenders})
+    gigaflops = matrix_product_rate(np.dtype(np.float32)) / 1e9
+    report = Report(gigaflops, {contender.name: contender.timed for contender in contenders})
     print(f"{report.processor}: float32 matrix product at {report.matrix_product_gflops:.0f} GFLOP/s", flush=True)
     for contender, case, setting in runs:
         try:

@@ -8,13 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+
+from solvers.errors import SolverError
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-
-
-class SolverError(RuntimeError):
-    """A solver did not produce traces."""
 
 
 @dataclass(frozen=True)
@@ -53,15 +50,3 @@ def run_process(command: Sequence[str | Path], log: Path, *, folder: Path | None
     if status:
         raise SolverError(f"{Path(command[0]).name} ended with status {status}: see {log}")
     return seconds
-
-
-def matrix_product_rate(size: int = 1536, repeats: int = 8) -> float:
-    """The best GFLOP/s of a float32 matrix product on one thread: a yardstick between machines."""
-    left, right, result = np.random.default_rng(0).random((3, size, size), np.float32)
-    best = np.inf
-    with threadpool_limits(1):
-        for _ in range(repeats):
-            start = Seconds.now()
-            np.matmul(left, right, out=result)
-            best = min(best, start.elapsed().wall)
-    return 2 * size**3 / best / 1e9

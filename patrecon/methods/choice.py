@@ -8,7 +8,7 @@ from patrecon.choices import METHODS
 from patrecon.measurement import Measurement
 from patrecon.methods import PREVIEWS, REVERSING, WEIGHTED
 from patrecon.methods.areas import vector_areas
-from patrecon.scanner.enclosure import encloses
+from patrecon.scanner import Scanner
 from patrecon.setup import Setup
 from solvers.errors import InputError
 from solvers.validation import require_choice
@@ -29,7 +29,7 @@ def choose_method(measurement: Measurement, *, iterative: bool, weighted: bool) 
     preview = "backprojection" if _can_project(setup, positions) else "delay-and-sum"
     if setup.is_uniform and not iterative and setup.solver.max_frequency is None:
         return preview, "the medium is uniform, and no max_frequency asks for a wave solver"
-    if not encloses(positions):
+    if not measurement.scanner._closed:
         return "tv", "the sensors do not enclose the image"
     if not measurement.scanner.can_reverse:
         return "tv", "the mesh does not follow the sensors, as time reversal needs"
@@ -60,11 +60,10 @@ def check_options(method: str, *, iterations: int | None, weight: float | None) 
         raise InputError(f"{method} does not iterate: leave out iterations, or use krylov, least-squares or tv")
 
 
-def check_suitability(method: str, setup: Setup) -> None:
+def check_suitability(method: str, scanner: Scanner) -> None:
     """Refuse sensors that the method cannot work with, and warn of what it leaves out of the setup."""
-    sensors = setup.sensors
-    assert sensors is not None
-    if method in REVERSING and not encloses(sensors.positions[sensors.live]):
+    setup, sensors = scanner.setup, scanner._sensors
+    if method in REVERSING and not scanner._closed:
         closed, opening = ("curve", "an open arc") if setup.dimension == 2 else ("surface", "an open surface")
         raise InputError(
             f"{method} needs sensors on a closed {closed}, but the live ones form {opening}: "

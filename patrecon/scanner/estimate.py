@@ -1,6 +1,5 @@
 """What a solve will cost, before it is run."""
 
-import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from patrecon.scanner.domain import Domain
 from patrecon.scanner.memory import MESH_BYTES, pixel_bytes
 from patrecon.setup import Setup
-from solvers.cost import operations, stored_values
+from solvers.cost import matrix_product_rate, operations, stored_values
 from solvers.discretization import classify
 from solvers.reference import reference_element
 from solvers.stability import local_steps
@@ -49,16 +48,3 @@ def estimate(setup: Setup, domain: Domain, threads: int) -> Estimate:
     memory = int(_INTERPRETER_BYTES + elements + pixels)
     seconds = steps * operations(reference)[kinds].sum() / (_KERNEL_SHARE * threads * matrix_product_rate(dtype))
     return Estimate(len(mesh), domain.order, steps, memory, float(seconds))
-
-
-def matrix_product_rate(dtype: np.dtype, size: int = 600) -> float:
-    """Floating-point operations a second of one core's matrix product."""
-    from threadpoolctl import threadpool_limits
-
-    matrix, other, best = np.ones((size, size), dtype), np.ones((size, size), dtype), np.inf
-    with threadpool_limits(1):
-        for _ in range(5):
-            start = time.perf_counter()
-            matrix @ other
-            best = min(best, time.perf_counter() - start)
-    return 2 * size**3 / best
