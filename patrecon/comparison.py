@@ -83,6 +83,11 @@ class Comparison:
         save_report(self.report, folder / "report.json")
         save_comparison(self.setup, self.images, self.truth, folder / "comparison.png")
 
+    def _repr_png_(self) -> bytes:
+        from patrecon.plots import as_png, draw_comparison
+
+        return as_png(draw_comparison(self.setup, self.images, self.truth))
+
 
 def compare(
     setup: Setup,

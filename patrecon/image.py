@@ -65,3 +65,8 @@ class Image:
         from patrecon.files.outputs import write_image
 
         write_image(self, path)
+
+    def _repr_png_(self) -> bytes:
+        from patrecon.plots import as_png, draw_image
+
+        return as_png(draw_image(self))

@@ -66,3 +66,8 @@ class Traces:
         from patrecon.files.outputs import write_traces
 
         write_traces(self, path)
+
+    def _repr_png_(self) -> bytes:
+        from patrecon.plots import as_png, draw_traces
+
+        return as_png(draw_traces(self))

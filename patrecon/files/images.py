@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import logging
 from typing import Any
 
 import numpy as np
@@ -90,12 +91,19 @@ def _from_arrays(contents: Contents, name: str | None) -> Picture:
         raise InputError(f'{contents.path}: "{name}" is {shape_text(values.shape)}, but a picture has 2 or 3 axes')
     x_first = values.ndim == 3 and contents.kind.startswith("MATLAB") and stamp_group(contents) is None
     usual = tuple(range(values.ndim))[:: -1 if x_first else 1]
-    for suffix in ("", "i"):
+    # Where lengths leave the order of the axes open, k-Wave's names for the coordinates mean x first.
+    for suffix, likeliest in {"": usual, "_vec": tuple(range(values.ndim))[::-1], "i": usual}.items():
         names = [contents.beside(name, axis + suffix) for axis in "xyz"[: values.ndim]]
         axes = [contents.read(found).ravel() for found in names if found and _is_vector(contents, found)]
-        for order in itertools.permutations(usual):
+        for order in itertools.permutations(likeliest):
             if [values.shape[axis] for axis in order] == [len(axis) for axis in reversed(axes)]:
-                return _on_axes(contents, values.transpose(order), axes, in_metres=not suffix)
+                return _on_axes(contents, values.transpose(order), axes, in_metres=suffix != "i")
+    if values.ndim == 2 and contents.kind.startswith("MATLAB"):
+        logging.getLogger("patrecon").info(
+            '%s: "%s" is read with its first row at the top. If it is k-Wave\'s (x, y), save x_vec and y_vec beside it',
+            contents.path.name,
+            name,
+        )
     return Picture(np.ascontiguousarray(values[::-1] if values.ndim == 2 else values.transpose(usual)))
 
 

@@ -1,5 +1,6 @@
 """What all figures share: colours, axes in millimetres, and how they are saved."""
 
+import io
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -92,6 +93,13 @@ def signed_colours(limit: float) -> dict[str, Any]:
 def new_figure(width: float, height: float) -> Figure:
     """A figure of this size in inches, which needs no display."""
     return Figure(figsize=(width, height), layout="compressed")
+
+
+def as_png(figure: Figure) -> bytes:
+    """What a notebook shows."""
+    stream = io.BytesIO()
+    figure.savefig(stream, format="png", dpi=80)
+    return stream.getvalue()
 
 
 @once

@@ -24,7 +24,14 @@ def save_comparison(
     *,
     millimetres: bool = True,
 ) -> None:
-    """Write a PNG of both models' images on one colour scale, their differences, a profile and their convergence.
+    """Write the figure of `draw_comparison` as a PNG."""
+    save_figure(draw_comparison(setup, images, truth, millimetres=millimetres), path, setup.text)
+
+
+def draw_comparison(
+    setup: Setup, images: Mapping[str, Image], truth: np.ndarray | None, *, millimetres: bool = True
+) -> Figure:
+    """Both models' images on one colour scale, their differences, a profile and their convergence.
 
     Volumes are cut across z through the peak. With `millimetres` false, the axes are in the setup's own unit.
     """
@@ -58,7 +65,7 @@ def save_comparison(
     _draw_history(history, images)
     if view.caption:
         figure.suptitle(f"Slice at {view.caption}")
-    save_figure(figure, path, setup.text)
+    return figure
 
 
 def _score(image: Image) -> str:

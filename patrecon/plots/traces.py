@@ -3,13 +3,19 @@
 import os
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from patrecon.plots.canvas import new_figure, save_figure, signed_colours
 from patrecon.traces import Traces
 
 
 def save_traces(traces: Traces, path: str | os.PathLike[str]) -> None:
-    """Write a PNG of all channels, less their medians, against time, above three of them as recorded."""
+    """Write the figure of `draw_traces` as a PNG."""
+    save_figure(draw_traces(traces), path, traces.setup_text)
+
+
+def draw_traces(traces: Traces) -> Figure:
+    """All channels, less their medians, against time, above three of them as recorded."""
     count, samples = traces.pressure.shape
     times, label = np.arange(samples, dtype=float), "Sample"
     if traces.sampling_rate is not None:
@@ -29,4 +35,4 @@ def save_traces(traces: Traces, path: str | os.PathLike[str]) -> None:
         single.plot(times, traces.pressure[sensor], linewidth=0.8, label=f"Sensor {sensor}")
     single.set(xlabel=label, ylabel="Pressure")
     single.legend(ncols=3, fontsize="small")
-    save_figure(figure, path, traces.setup_text)
+    return figure

@@ -81,6 +81,17 @@ def test_arrays_follow_their_program_or_their_own_coordinates(tmp_path):
     assert picture.pixel == pytest.approx((0.1, 0.5))
 
 
+@pytest.mark.parametrize("shape", [(4, 4), (3, 5), (4, 4, 4)])
+def test_k_wave_arrays_beside_their_vectors_have_x_first(tmp_path, shape):
+    vectors = {f"{name}_vec": 1e-3 * (np.arange(count) - count // 2) for name, count in zip("xyz", shape, strict=False)}
+    p0 = np.zeros(shape)
+    p0[2, 0] = 1
+    savemat(tmp_path / "a.mat", {"p0": p0, **vectors})
+    picture = read_picture(tmp_path / "a.mat")
+    assert picture.values[..., 0, 2].all() and picture.values.sum() == p0.sum()
+    assert picture.pixel == pytest.approx([1e-3] * len(shape))
+
+
 @pytest.mark.parametrize(
     ("orientation", "turn", "pixel"),
     [

@@ -1,7 +1,10 @@
+import io
+
 import numpy as np
 import pytest
+from matplotlib.image import imread
 
-from patrecon import Image
+from patrecon import Comparison, Grid, Image, Material, Setup, Traces
 from patrecon.plots.images import draw_image
 
 
@@ -34,3 +37,12 @@ def test_a_volume_is_sliced_through_its_peak_and_projected():
     for panel, peak in zip(slices, [(1, 5), (2, 5), (2, 1)], strict=True):
         assert np.argwhere(panel.images[0].get_array()).tolist() == [list(peak)]
     assert [panel.images[0].get_array().sum() for panel in projections] == [1.5] * 3
+
+
+def test_results_show_themselves_in_a_notebook():
+    grid = Grid(x=(0, 8e-3), y=(0, 4e-3), pixel=1e-3)
+    image = Image(np.random.default_rng(0).random(grid.shape), *grid.axes, residuals=(0.5, 0.2))
+    setup = Setup(medium=Material(sound_speed=1500), image=grid)
+    for result in (image, Traces(image.values), Comparison(setup, {"coupled": image, "acoustic": image}, None)):
+        pixels = imread(io.BytesIO(result._repr_png_()))
+        assert (np.ptp(pixels[..., :3], axis=-1) > 0.2).mean() > 0.05  # Coloured: more than empty axes.
