@@ -27,7 +27,7 @@ from solvers.launch import once
 FILES = ("comparison.png", "report.json", *(f"{model}.{kind}" for model in MODELS for kind in ("npz", "png")))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Comparison:
     """What `compare` returns.
 
@@ -62,7 +62,7 @@ class Comparison:
         value = getattr(metrics, name)(image.values, self.truth)
         return value if math.isfinite(value) else None
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         lines = [f"{'model':<10}{'iterations':>11}{'residual':>10}{'error':>10}{'PSNR (dB)':>11}{'SSIM':>8}"]
         for model in self.images:
             residuals, errors, psnr, ssim = (self.report[key][model] for key in ("residuals", "errors", "psnr", "ssim"))
@@ -104,9 +104,11 @@ def compare(
     """Reconstruct with the coupled model and with the acoustic one, by the same method and over the same band.
 
     The arguments are those of `reconstruct`. Print the result for a table, or `save` it for pictures and a report.
+    Errors are against the setup's sources; to give an array as the truth, make it one with `PixelMap`.
     """
     if not isinstance(setup, Setup):
-        raise InputError(f"compare needs a Setup, not {type(setup).__name__}; read_setup(path) reads a setup file")
+        mend = "give its setup, as each model needs its own" if isinstance(setup, Scanner) else "see read_setup(path)"
+        raise InputError(f"compare needs a Setup, not {type(setup).__name__}; {mend}")
     traces = as_traces(traces, setup)
     setup = setup.completed_by(traces)
     options: dict[str, Any] = {"iterations": iterations, "nonnegative": nonnegative, "weight": weight, "noise": noise}
@@ -128,4 +130,5 @@ def compare(
         acoustic = replace(coupled, model="acoustic")
     assert setup.image is not None
     truth = setup.initial_pressure(setup.image.points).reshape(setup.image.shape)
-    return Comparison(setup, {"coupled": coupled, "acoustic": acoustic}, truth if truth.any() else None)
+    images = {"coupled": coupled, "acoustic": acoustic}
+    return Comparison(setup=setup, images=images, truth=truth if truth.any() else None)

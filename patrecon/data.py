@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from solvers.errors import InputError
-from solvers.validation import real_array, require_finite
+from solvers.validation import assign, real_array, require_finite
 
 _AXES = ("sensor", "time", "frame", "wavelength")
 
@@ -52,7 +52,7 @@ class Data:
             if value is not None:
                 if np.ndim(value) != 1:
                     raise InputError(f"[data] {name} must be a list, not {value!r}")
-                object.__setattr__(self, name, tuple(value))
+                assign(self, **{name: tuple(value)})
         self._check_selection()
         self._check_cleaning()
         self._check_raw_layout()

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import os
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from solvers.errors import InputError
-from solvers.validation import real_array
+from solvers.validation import assign, real_array
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Image:
     """Initial pressure on a grid of pixels.
 
@@ -29,31 +29,31 @@ class Image:
         setup_text: The setup that made the image, which `save` stores with it.
     """
 
-    values: NDArray[np.floating[Any]] = field(repr=False)
-    x: NDArray[np.floating[Any]] = field(repr=False)
-    y: NDArray[np.floating[Any]] = field(repr=False)
-    z: NDArray[np.floating[Any]] | None = field(default=None, repr=False)
+    values: NDArray[np.floating[Any]]
+    x: NDArray[np.floating[Any]]
+    y: NDArray[np.floating[Any]]
+    z: NDArray[np.floating[Any]] | None = None
     _: KW_ONLY
     residuals: tuple[float, ...] = ()
     errors: tuple[float, ...] = ()
     method: str = ""
     model: str = ""
-    setup_text: str = field(default="", repr=False)
+    setup_text: str = ""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "values", real_array("the image", self.values))
+        assign(self, values=real_array("the image", self.values))
         for name, given in zip("xyz", self.axes, strict=False):
             axis = real_array(name, given).astype(float)
             usable = axis.ndim == 1 and axis.size > 0 and np.isfinite(axis).all()
             if not usable or (np.diff(axis) <= 0).any():
                 raise InputError(f"{name} must list the pixel centres in ascending order")
-            object.__setattr__(self, name, axis)
+            assign(self, **{name: axis})
         shape = tuple(len(axis) for axis in reversed(self.axes))
         if self.values.shape != shape:
             order = "[y, x]" if self.z is None else "[z, y, x]"
             raise InputError(f"the image has shape {self.values.shape}, but {order} is {shape}")
         for name in ("residuals", "errors"):
-            object.__setattr__(self, name, tuple(float(value) for value in getattr(self, name)))
+            assign(self, **{name: tuple(float(value) for value in getattr(self, name))})
 
     @property
     def axes(self) -> tuple[NDArray[np.floating[Any]], ...]:
@@ -65,6 +65,9 @@ class Image:
         from patrecon.files.outputs import write_image
 
         write_image(self, path)
+
+    def __repr__(self) -> str:
+        return f"<Image of shape {self.values.shape}{self.method and ', by '}{self.method}>"
 
     def _repr_png_(self) -> bytes:
         from patrecon.plots import as_png, draw_image

@@ -16,12 +16,16 @@ from solvers.errors import InputError
 
 
 def as_traces(traces: Traces | np.ndarray | str | os.PathLike[str], setup: Setup) -> Traces:
-    """Read a file, or wrap an array ``[sensor, sample]``."""
+    """Read a file, or wrap an array: ``[sensor, sample]``, unless the setup's ``axes`` put time first."""
     if isinstance(traces, str | os.PathLike):
         from patrecon.files import read_traces
 
         return read_traces(traces, setup.data, sensor_count=len(setup.sensors) if setup.sensors else None)
-    return traces if isinstance(traces, Traces) else Traces(pressure=traces)
+    if isinstance(traces, Traces):
+        return traces
+    pressure, axes = Traces(traces).pressure, [name for name in setup.data.axes or () if name in ("sensor", "time")]
+    fits_turned = setup.sensors is None or len(setup.sensors) == pressure.shape[1]
+    return Traces(pressure.T if axes == ["time", "sensor"] and fits_turned else pressure)
 
 
 @dataclass(frozen=True)
@@ -59,11 +63,11 @@ class Measurement:
     @cached_property
     def noise(self) -> float:
         """Norm of the noise in the filtered traces over theirs, found by sending white noise through every filter."""
-        deviation, rate = self.deviation, self.scanner.setup.acquisition.sampling_rate
+        norm, deviation, rate = self.norm, self.deviation, self.scanner.setup.acquisition.sampling_rate
         if deviation is None:
             assert rate is not None
             deviation = estimate_noise(self.traces.pressure[self.live], rate, self.scanner.max_frequency)
-        return deviation * float(np.linalg.norm(self.scanner.lowpass(self._clean(self._white())))) / self.norm
+        return deviation * float(np.linalg.norm(self.scanner.lowpass(self._clean(self._white())))) / norm
 
     def problem(self, *, reversing: bool, nonnegative: bool, weight: float | None) -> Problem:
         """The inverse problem for the traces divided by `norm`."""

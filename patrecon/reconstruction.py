@@ -10,8 +10,8 @@ from patrecon.checkpoint import Checkpoint, digest, setup_digest
 from patrecon.image import Image
 from patrecon.measurement import Measurement, as_traces
 from patrecon.methods import ITERATIVE, PREVIEWS, REVERSING
-from patrecon.methods.choice import check_options, check_suitability, choose_method
-from patrecon.methods.iteration import iterate
+from patrecon.methods.choice import check_method, check_suitability, choose_method
+from patrecon.methods.iteration import iterate, warn_if_unexplained
 from patrecon.methods.previews import backprojection, delay_and_sum
 from patrecon.methods.problem import State
 from patrecon.metrics import relative_error
@@ -44,12 +44,15 @@ def reconstruct(
 ) -> Image:
     """Reconstruct the initial pressure on the setup's image grid.
 
+    Iterative methods explain all of the traces by those pixels, so the grid must cover every absorber.
+
     Args:
         setup: A `Setup`, or a `Scanner` to reconstruct many frames on one mesh.
-        traces: `Traces`, an array ``[sensor, sample]``, or a file. They are cleaned as the setup's `Data` says.
+        traces: `Traces`, an array ``[sensor, sample]``, or a file; read and cleaned as the setup's `Data` says.
         method: ``"time-reversal"``, ``"neumann"``, ``"krylov"``, ``"least-squares"``, ``"tv"``, ``"backprojection"``
             or ``"delay-and-sum"``. By default one that suits the scan; the image records which.
-        iterations: How many to run, unless the noise level is reached first. By default, until the image settles.
+        iterations: How many to run, unless the noise level is reached first. By default, until the image settles or
+            the residual stalls, and at most 10 to 30.
         model: ``"coupled"`` (the default), or ``"acoustic"`` to drop shear.
         nonnegative: Allow no negative pressure.
         weight: In place of the automatic weight of the penalty of ``"tv"`` or ``"least-squares"``. It has no unit.
@@ -65,7 +68,7 @@ def reconstruct(
         has the residual relative to the data and, if the setup has sources, the relative L2 error against them.
     """
     if method is not None:
-        check_options(method, iterations=iterations, weight=weight)
+        check_method(method, iterations=iterations, weight=weight, noise=noise)
     if iterations is not None:
         require_count("iterations", iterations)
     for name, value in {"weight": weight, "noise": noise}.items():
@@ -81,7 +84,8 @@ def reconstruct(
     check_reconstruction(setup)
     measurement = Measurement(scanner, traces, noise)
     if method is None:
-        method, reason = choose_method(measurement, iterative=iterations is not None, weighted=weight is not None)
+        iterative = iterations is not None or bool(noise)
+        method, reason = choose_method(measurement, iterative=iterative, weighted=weight is not None)
         log.info("Using %s: %s", method, reason)
     check_suitability(method, scanner)
 
@@ -104,6 +108,8 @@ def reconstruct(
             error=(lambda image: relative_error(image * measurement.norm, truth)) if truth.any() else None,
             save=file.save if file else None,
         )
+        if scanner.model == "coupled" or not any(material.is_solid for material in setup.materials):
+            warn_if_unexplained(problem, state.residuals)  # Without shear, a large residual is expected.
         values, residuals, errors = state.image * measurement.norm, state.residuals, state.errors
     else:
         values = _preview(method, measurement) if method in PREVIEWS else _time_reversal(measurement)

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import os
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from solvers.errors import InputError
-from solvers.validation import real_array, require_finite, require_positive
+from solvers.validation import assign, real_array, require_finite, require_positive
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Traces:
     """Pressure against time at each sensor, for one laser pulse.
 
@@ -25,18 +25,18 @@ class Traces:
         setup_text: The setup that made the traces, which `save` stores with them.
     """
 
-    pressure: NDArray[np.floating[Any]] = field(repr=False)
-    positions: NDArray[np.floating[Any]] | None = field(default=None, repr=False)
+    pressure: NDArray[np.floating[Any]]
+    positions: NDArray[np.floating[Any]] | None = None
     sampling_rate: float | None = None
     _: KW_ONLY
     start_time: float | None = None
-    setup_text: str = field(default="", repr=False)
+    setup_text: str = ""
 
     def __post_init__(self) -> None:
         pressure = real_array("pressure", self.pressure)
         if pressure.ndim != 2 or pressure.size == 0:
             raise InputError(f"pressure must be [sensor, sample], but has shape {pressure.shape}")
-        object.__setattr__(self, "pressure", pressure)
+        assign(self, pressure=pressure)
         if self.positions is not None:
             positions = real_array("positions", self.positions).astype(float)
             count = len(pressure)
@@ -47,11 +47,11 @@ class Traces:
                 )
             if not np.isfinite(positions).all():
                 raise InputError("positions holds values that are not finite")
-            object.__setattr__(self, "positions", positions)
+            assign(self, positions=positions)
         if self.sampling_rate is not None:
-            object.__setattr__(self, "sampling_rate", require_positive("sampling_rate", self.sampling_rate))
+            assign(self, sampling_rate=require_positive("sampling_rate", self.sampling_rate))
         if self.start_time is not None:
-            object.__setattr__(self, "start_time", require_finite("start_time", self.start_time))
+            assign(self, start_time=require_finite("start_time", self.start_time))
 
     @property
     def times(self) -> NDArray[np.float64]:
@@ -62,10 +62,14 @@ class Traces:
         return (self.start_time or 0.0) + samples / self.sampling_rate
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the traces, whole or not at all, as .npz, .mat or IPASC .h5/.hdf5."""
+        """Write the traces, whole or not at all, as .npz, .mat or IPASC .h5/.hdf5, or draw them as .png."""
         from patrecon.files.outputs import write_traces
 
         write_traces(self, path)
+
+    def __repr__(self) -> str:
+        rate = f" at {self.sampling_rate:g} Hz" if self.sampling_rate else ""
+        return f"<Traces of {len(self.pressure)} sensors, {self.pressure.shape[1]} samples{rate}>"
 
     def _repr_png_(self) -> bytes:
         from patrecon.plots import as_png, draw_traces

@@ -8,7 +8,6 @@ __all__ = [
     "Ellipse",
     "Ellipsoid",
     "Gaussian",
-    "Hull",
     "Mask",
     "PixelMap",
     "Polygon",
@@ -26,7 +25,6 @@ __all__ = [
 
 if TYPE_CHECKING:
     from phantoms.ct import hounsfield_material, segment_skull
-    from phantoms.hull import Hull
     from phantoms.mask import Mask
     from phantoms.meshing import make_mesh
     from phantoms.pixels import PixelMap

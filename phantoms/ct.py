@@ -1,5 +1,7 @@
 """A skull's shape and material from a CT slice or volume."""
 
+from __future__ import annotations
+
 import logging
 from functools import partial
 
@@ -7,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from phantoms.mask import Mask
-from phantoms.pixels import Lattice, PixelMap
+from phantoms.pixels import PixelMap, Placement
 from solvers.errors import InputError
 from solvers.media import Material
 from solvers.validation import frozen_array, require_finite
@@ -40,7 +42,7 @@ def segment_skull(
     from skimage.measure import label
 
     values, threshold = frozen_array("the CT's values", hounsfield), require_finite("threshold", threshold)
-    Lattice.of(values, pixel, center)
+    Placement.of(values, pixel, center)
     bone = values >= threshold
     if bone.all() or not bone.any():
         raise InputError(

@@ -1,11 +1,13 @@
 """A shape given as pixels or voxels."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phantoms.pixels import Lattice
+from phantoms.pixels import Placement
 from phantoms.shape import Shape
 from solvers.errors import InputError
 from solvers.validation import assign, frozen_array
@@ -33,32 +35,32 @@ class Mask(Shape):
             given = frozen_array("a mask's values", given)
         values = given != 0
         values.flags.writeable = False
-        lattice = Lattice.of(values, self.pixel, self.center)
+        placement = Placement.of(values, self.pixel, self.center)
         if not values.any():
             raise InputError("the mask is empty: none of its pixels is true")
         if given[values].min() != given[values].max():
             raise InputError("a mask's values must be true or false, but these have grey levels: threshold them")
-        assign(self, values=values, pixel=lattice.pixel, center=lattice.center)
+        assign(self, values=values, pixel=placement.pixel, center=placement.center)
 
     def contains(self, points: np.ndarray) -> np.ndarray:
         """Whether each of the points ``(n, d)``, in metres, lies on a true pixel: ``(n,)``."""
-        lattice = self._lattice
-        indices = lattice.indices(points)
-        inside = lattice.covers(indices)
+        placement = self._placement
+        indices = placement.indices(points)
+        inside = placement.covers(indices)
         inside[inside] = self.values[tuple(np.floor(indices[inside] + 0.5).astype(int).T)]
         return inside
 
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         """The lowest and highest corner ``(d,)`` of a box round the true pixels, in metres."""
-        return self._lattice.box(self.values)
+        return self._placement.box(self.values)
 
     def outline(self) -> np.ndarray:
         """The middles ``(n, d)``, in metres, of the sides that part true pixels from false ones."""
         padded = np.pad(self.values, 1)
         steps = np.eye(padded.ndim) / 2
         sides = [np.argwhere(np.diff(padded, axis=axis)) - 1 + steps[axis] for axis in range(padded.ndim)]
-        return self._lattice.positions(np.concatenate(sides))
+        return self._placement.positions(np.concatenate(sides))
 
     @property
-    def _lattice(self) -> Lattice:
-        return Lattice.of(self.values, self.pixel, self.center)
+    def _placement(self) -> Placement:
+        return Placement.of(self.values, self.pixel, self.center)

@@ -1,5 +1,7 @@
 """Values on a regular grid of pixels or voxels, placed in space."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +13,7 @@ from solvers.validation import as_points, assign, frozen_array, require_finite, 
 
 
 @dataclass(frozen=True, eq=False)
-class Lattice:
+class Placement:
     """Where the pixels of an array lie. ``counts``, ``pixel`` and ``center`` are in the order x, y[, z]."""
 
     counts: np.ndarray
@@ -19,8 +21,8 @@ class Lattice:
     center: np.ndarray
 
     @classmethod
-    def of(cls, values: np.ndarray, pixel: Any, center: Any) -> "Lattice":
-        """The lattice of ``values [y, x]`` or ``[z, y, x]``, from a user's ``pixel`` and ``center``."""
+    def of(cls, values: np.ndarray, pixel: Any, center: Any) -> Placement:
+        """The placement of ``values [y, x]`` or ``[z, y, x]``, from a user's ``pixel`` and ``center``."""
         dimension = values.ndim
         if dimension not in (2, 3) or not values.size:
             raise InputError(f"values must be an array [y, x] or [z, y, x], not of shape {values.shape}")
@@ -71,28 +73,28 @@ class PixelMap:
 
     def __post_init__(self) -> None:
         values = frozen_array("values", self.values)
-        lattice = Lattice.of(values, self.pixel, self.center)
+        placement = Placement.of(values, self.pixel, self.center)
         assign(
             self,
             values=values,
-            pixel=lattice.pixel,
-            center=lattice.center,
+            pixel=placement.pixel,
+            center=placement.center,
             outside=require_finite("outside", self.outside),
         )
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         from scipy.ndimage import map_coordinates
 
-        lattice = self._lattice
-        indices = lattice.indices(points)
+        placement = self._placement
+        indices = placement.indices(points)
         values = map_coordinates(self.values, indices.T, order=1, mode="nearest")
-        return np.where(lattice.covers(indices), values, self.outside)
+        return np.where(placement.covers(indices), values, self.outside)
 
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         """The lowest and highest corner ``(d,)``, in metres, of a box round the pixels that differ from ``outside``."""
         differs = self.values != self.outside
-        return self._lattice.box(differs if differs.any() else ~differs)
+        return self._placement.box(differs if differs.any() else ~differs)
 
     @property
-    def _lattice(self) -> Lattice:
-        return Lattice.of(self.values, self.pixel, self.center)
+    def _placement(self) -> Placement:
+        return Placement.of(self.values, self.pixel, self.center)

@@ -10,7 +10,7 @@ from solvers.media import Material
 
 
 class Shape(ABC):
-    """A bounded part of the plane or of space."""
+    """A bounded part of the plane or of space: the type of all shapes. Only this package's own can be meshed."""
 
     @property
     def dimension(self) -> int:

@@ -1,6 +1,6 @@
 """Simple initial pressures. A source is a function from points ``(n, d)`` in metres to pressures ``(n,)``."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from solvers.validation import as_points, assign, require_finite, require_positi
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Gaussian:
-    """The source ``amplitude * exp(-r^2 / (2 width^2))`` about ``center (d,)``. Lengths are in metres."""
+    """The source ``amplitude * exp(-r^2 / (2 width^2))`` about ``center (d,)``. Lengths in metres, amplitude in Pa."""
 
     center: Any
     width: float
@@ -35,11 +35,12 @@ class Gaussian:
         return self.center - 4 * self.width, self.center + 4 * self.width
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class Uniform:
-    """The source that is ``amplitude`` inside ``shape`` and zero outside."""
+    """The source that is ``amplitude``, in Pa, inside ``shape`` and zero outside."""
 
     shape: Shape
+    _: KW_ONLY
     amplitude: float = 1.0
 
     def __post_init__(self) -> None:

@@ -4,6 +4,7 @@ import atexit
 import ctypes
 import hashlib
 import importlib.util
+import logging
 import os
 import platform
 import re
@@ -41,6 +42,8 @@ def build_library(
             return ctypes.CDLL(str(library))
         except OSError:  # Damaged: build it again.
             pass
+    unkept = "" if library.parent == _private_folder() else "; to keep them, set PATRECON_CACHE to a folder of your own"
+    logging.getLogger("patrecon").info("Compiling kernels for this machine%s", unkept)
     # Each process builds in its own folder and renames, so first runs that overlap cannot see half a library.
     with tempfile.TemporaryDirectory(dir=library.parent) as folder:
         for name, text in (headers or {}).items():
@@ -63,15 +66,19 @@ def build_library(
 
 def cache_folder() -> Path:
     """``PATRECON_CACHE`` or ``~/.cache/patrecon``; a temporary folder if that is not both writable and private."""
+    return _private_folder() or _temporary_folder()
+
+
+def _private_folder() -> Path | None:
     base = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     folder = Path(os.environ.get("PATRECON_CACHE") or Path(base, "patrecon"))
     try:
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         status = folder.stat()
     except OSError:
-        return _temporary_folder()
+        return None
     private = os.name != "posix" or (status.st_uid == os.geteuid() and not status.st_mode & 0o022)
-    return folder if private and os.access(folder, os.W_OK) else _temporary_folder()
+    return folder if private and os.access(folder, os.W_OK) else None
 
 
 def _with_includes(source: Path) -> list[str]:

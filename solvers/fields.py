@@ -13,7 +13,7 @@ from solvers.wave import WaveSolver
 from solvers.weights import piola
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Fields:
     """A wavefield at n points.
 
@@ -88,7 +88,7 @@ class Snapshots:
             fields = _physical(group, primal, dual, transform)
             velocity[which], stress[which] = fields.velocity, fields.stress
         velocity[self._outside], stress[self._outside] = np.nan, np.nan
-        return Fields(solver._processes.sum(velocity), solver._processes.sum(stress))
+        return Fields(velocity=solver._processes.sum(velocity), stress=solver._processes.sum(stress))
 
 
 def quadrature_fields(solver: WaveSolver) -> Iterator[tuple[int, np.ndarray, np.ndarray, Fields]]:
@@ -156,5 +156,5 @@ def _physical(group: Group, primal: np.ndarray, dual: np.ndarray, transform: np.
     d = transform.shape[-1]
     dual = dual.reshape(len(dual), -1, d) @ transform.swapaxes(1, 2)
     if group.is_solid:
-        return Fields(primal.astype(float), (dual + dual.swapaxes(1, 2)) / 2)
-    return Fields(-dual[:, 0], -primal[:, :, None] * np.eye(d))
+        return Fields(velocity=primal.astype(float), stress=(dual + dual.swapaxes(1, 2)) / 2)
+    return Fields(velocity=-dual[:, 0], stress=-primal[:, :, None] * np.eye(d))

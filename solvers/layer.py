@@ -8,7 +8,7 @@ element and needs no quadrature. The fluxes do not change. The weights become fi
 """
 
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,33 +16,27 @@ import numpy as np
 from solvers.errors import InputError
 from solvers.mesh import Mesh
 from solvers.reference import barycentric_gradients
-from solvers.validation import assign, require_finite, require_positive, require_vector
+from solvers.validation import assign, require_positive, require_vector
 from solvers.weights import piola
 
+_DECAY = 5.0  # Nepers that a wave loses on its way straight out through the layer.
+_SHIFT = 0.02  # Angular frequencies below this times speed / thickness are absorbed less, for stability at late times.
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class MatchedLayer:
     """Absorb waves in the fluid beyond a circle or sphere, which the mesh's straight faces must follow.
 
     Args:
         center: ``(d,)`` in metres.
         radius: Where the layer begins, in metres.
-        decay: Nepers that a wave loses on its way straight out through the layer.
-        shift: Waves whose angular frequency is below ``shift * speed / thickness`` are absorbed less. It keeps the
-            layer stable at late times.
     """
 
     center: Any
     radius: float
-    _: KW_ONLY
-    decay: float = 5.0
-    shift: float = 0.02
 
     def __post_init__(self) -> None:
         assign(self, center=require_vector("center", self.center, 2, 3), radius=require_positive("radius", self.radius))
-        require_positive("decay", self.decay)
-        if require_finite("shift", self.shift) < 0:
-            raise InputError(f"shift must be zero or more, not {self.shift:g}")
 
     def _depths(self, mesh: Mesh) -> np.ndarray:
         """How far ``(V,)`` each vertex lies inside the layer."""
@@ -56,10 +50,10 @@ class MatchedLayer:
         if (distance < (1 - 1e-6) * self.radius).any() or mesh.is_curved[elements].any():
             raise InputError("the matched layer needs straight elements that do not cross its inner radius")
         rate = speed / depth.max()
-        displacement = self.decay * rate * depth[mesh.elements[elements], None] * offsets / distance
+        displacement = _DECAY * rate * depth[mesh.elements[elements], None] * offsets / distance
         volume, transform = piola(mesh, elements, np.ones((1, mesh.dimension + 1)) / (mesh.dimension + 1))
         gradient = displacement.swapaxes(1, 2) @ barycentric_gradients(mesh.dimension)
-        return transform[:, 0] @ gradient / volume[..., None], self.shift * rate
+        return transform[:, 0] @ gradient / volume[..., None], _SHIFT * rate
 
 
 def filters(

@@ -8,12 +8,19 @@ from typing import Any
 import numpy as np
 
 from solvers.errors import InputError
-from solvers.validation import frozen_array
+from solvers.validation import assign, frozen_array
 
 Field = Callable[[np.ndarray], np.ndarray]
 
 # The position of each pair of axes in a stiffness matrix.
 _VOIGT = {2: np.array([[0, 2], [2, 1]]), 3: np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])}
+
+
+class DefaultDensity(float):
+    """A density that was left out: water's, or in a setup that of its medium."""
+
+
+_WATER_DENSITY = DefaultDensity(1000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +29,7 @@ class Material:
 
     Args:
         sound_speed: Speed of pressure waves in m/s.
-        density: In kg/m^3.
+        density: In kg/m^3. Left out, it is 1000, but a setup's region takes the density of its medium.
         shear_speed: Speed of shear waves in m/s. Zero makes a fluid.
         stiffness: For an anisotropic solid, in place of the speeds: the Voigt matrix in Pa, ``(3, 3)`` for
             xx, yy, xy or ``(6, 6)`` for xx, yy, zz, yz, xz, xy. A function returns one matrix for each point.
@@ -30,7 +37,7 @@ class Material:
 
     _: KW_ONLY
     sound_speed: float | Field | None = None
-    density: float | Field = 1000.0
+    density: float | Field = _WATER_DENSITY
     shear_speed: float | Field = 0.0
     stiffness: np.ndarray | Field | None = None
 
@@ -44,11 +51,14 @@ class Material:
             if value is None or callable(value):
                 continue
             if not isinstance(value, Real):
-                raise InputError(f"{name} must be a number or a function of points, not {type(value).__name__}")
+                raise InputError(
+                    f"{name} must be a number or a function of points, not {type(value).__name__}; "
+                    "PixelMap(values=, pixel=, outside=) makes one of an array"
+                )
             if name != "shear_speed" or value != 0:
                 _positive(name, np.asarray(value))
         if self.stiffness is not None and not callable(self.stiffness):
-            object.__setattr__(self, "stiffness", _checked_stiffness(frozen_array("stiffness", self.stiffness)))
+            assign(self, stiffness=_checked_stiffness(frozen_array("stiffness", self.stiffness)))
         if isinstance(self.sound_speed, Real) and isinstance(self.shear_speed, Real):
             _check_shear(np.asarray(self.sound_speed), np.asarray(self.shear_speed))
 
@@ -114,6 +124,8 @@ def _sample(name: str, value: Any, points: np.ndarray) -> np.ndarray:
     values = np.asarray(value(points) if callable(value) else value, float)
     if values.shape not in ((), (len(points),)):
         raise InputError(f"{name} must give one value for each of {len(points)} points, not shape {values.shape}")
+    if getattr(value, "outside", None) == 0 and not values.all():
+        raise InputError(f"the map of {name} is 0 beyond its edge: give it outside, the value there")
     return np.broadcast_to(_positive(name, values), len(points))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from solvers.errors import InputError
 from solvers.reference import barycentric_gradients, barycentric_nodes, basis, basis_gradient, order_of, quadrature
-from solvers.validation import as_points
+from solvers.validation import as_points, assign
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,7 @@ class Mesh:
         if elements.min() < 0 or elements.max() >= len(vertices) or regions.min() < 0:
             raise InputError("a mesh's elements name vertices that it does not have, or negative regions")
         for name, value in (("vertices", vertices), ("elements", elements), ("regions", regions)):
-            object.__setattr__(self, name, value)
+            assign(self, **{name: value})
 
     def __len__(self) -> int:
         return len(self.elements)

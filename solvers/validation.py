@@ -43,10 +43,10 @@ def require_choice(name: str, value: object, choices: Collection[str]) -> None:
 
 
 def suggestion(word: str, choices: Collection[str]) -> str:
-    """Name the choice nearest to a mistyped `word`, or list them all if none is near."""
+    """Name the choice nearest to a mistyped `word`, or list them all if none is near or they are a pair."""
     by_lower_case = {choice.lower(): choice for choice in choices}
     nearest = get_close_matches(word.lower(), by_lower_case, n=1)
-    if nearest:
+    if nearest and len(choices) != 2:
         return f"did you mean '{by_lower_case[nearest[0]]}'?"
     return f"choose from {', '.join(choices)}"
 

@@ -30,7 +30,7 @@ class WaveSolver:
 
     Pressure and stress live at `time`, velocities half a step before it. Each half of a step takes the penalty on the
     field that it updates from that field's old value; the penalty acts only on jumps, so this costs no accuracy. The
-    scheme is its own transpose, and `solvers.dispersion` removes its error in time.
+    scheme is its own transpose. Its error in time is of second order; `patrecon.simulate` removes it from traces.
 
     Args:
         mesh: In metres.

@@ -15,7 +15,8 @@ from patrecon import files, plots
 from patrecon.cli import job
 from patrecon.data import Data
 from patrecon.files.formats import detect_format, extension, holds_arrays
-from patrecon.files.guards import split_spec
+from patrecon.files.guards import listing, split_spec
+from patrecon.measurement import Measurement
 from patrecon.scanner import Scanner
 from patrecon.setup import Setup
 from patrecon.setup.checks import check_reconstruction, check_simulation
@@ -50,6 +51,8 @@ def _show_data(spec: str, picture: Path) -> None:
     except InputError as error:
         log.info("No picture of traces: %s. `patrecon info SETUP DATA` reads them as a setup says.", error)
         return
+    if len(silent := np.flatnonzero(~(np.ptp(traces.pressure, axis=1) > 0))):
+        job.say(f"Channels that are constant or not finite, from 0: {listing(list(map(str, silent)))}")
     files.check_output(picture, "file", [spec])
     job.write(partial(plots.save_traces, traces), picture)
 
@@ -62,8 +65,8 @@ def _show_setup(options: Namespace, picture: Path) -> None:
         with closing(job.frames(setup, options.data)) as sets:
             _, traces = next(sets)
         setup = setup.completed_by(traces)
-        timing = setup.acquisition
-        traces = replace(traces, sampling_rate=timing.sampling_rate, start_time=timing.start_time)
+        cleaned, timing = Measurement(Scanner(setup), traces).cleaned, setup.acquisition
+        traces = replace(traces, pressure=cleaned, sampling_rate=timing.sampling_rate, start_time=timing.start_time)
         job.write(partial(plots.save_traces, traces), job.labelled(picture, "traces"))
     for name, text in _summary(setup):
         job.say(f"{name:<11}{text}")

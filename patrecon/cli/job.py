@@ -12,11 +12,14 @@ from patrecon.setup import Setup
 from patrecon.setup.setup import origin_of, with_origin
 from patrecon.setup_file.reading import read_setup
 from patrecon.traces import Traces
+from solvers.errors import InputError
 from solvers.launch import once
 
 
 def load_setup(path: str, options: Namespace) -> tuple[Setup, list[str | Path]]:
     """The setup with `--max-frequency` applied, and the inputs that no output may replace."""
+    if extension(getattr(options, "data", None) or "") == ".toml":
+        raise InputError(f"the setup comes first, then the data: swap {path} and {options.data}")
     setup = read_setup(path)
     origin = origin_of(setup)
     assert origin is not None

@@ -96,7 +96,7 @@ def _model(parser: ArgumentParser) -> None:
 def _method_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--method", metavar="NAME", help=f"{', '.join(METHODS)} (default: one that suits the scan)")
-    add("--iterations", type=_whole(1), metavar="N", help="(default: until the noise level, or the image settles)")
+    add("--iterations", type=_whole(1), metavar="N", help="(default: until it stops helping; at most 10 to 30)")
     add("--nonnegative", action="store_true", help="allow no negative pressure")
     add("--weight", type=_number, metavar="W", help="of the penalty of tv or least-squares (default: automatic)")
     add("--noise", type=_number, metavar="SD", help="standard deviation of a sample's noise (default: estimated)")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import logging
 from collections.abc import Iterator, Sequence
 
 from patrecon.data import Data
@@ -79,6 +80,8 @@ def _infer(what: str, shape: tuple[int, ...], sensors: int | None) -> tuple[str,
             f'{what}, so either axis could be time: set [data] axes = ["sensor", "time"] or ["time", "sensor"]'
         )
     sensor_first = lengths[0] == (min(lengths) if sensors is None else sensors)
+    if sensors is not None and sensors == max(lengths):
+        logging.getLogger("patrecon").info("%s: read as %d sensors with %d samples each", what, sensors, min(lengths))
     return _fit(what, shape, ("sensor", "time") if sensor_first else ("time", "sensor"))
 
 

@@ -120,4 +120,7 @@ def _on_axes(contents: Contents, values: NDArray[Any], axes: list[NDArray[Any]],
             raise InputError(f"{contents.path}: its {'xyz'[number]} coordinates are not evenly spaced: resample it")
         values = np.flip(values, -1 - number) if steps[0] < 0 else values
         pixel.append(abs(float(steps.mean())))
-    return Picture(np.ascontiguousarray(values), tuple(pixel) if in_metres else None)
+    if not in_metres:
+        return Picture(np.ascontiguousarray(values))
+    center = tuple((float(axis[0]) + float(axis[-1])) / 2 for axis in axes)
+    return Picture(np.ascontiguousarray(values), pixel=tuple(pixel), center=center)

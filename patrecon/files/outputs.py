@@ -65,6 +65,11 @@ def check_output(
 @once
 def write_traces(traces: Traces, path: PathLike) -> None:
     """Write traces. What is unknown about them is left out."""
+    if extension(path) == ".png":
+        from patrecon.plots import save_traces
+
+        save_traces(traces, path)
+        return
     suffix = _checked_extension(path, "traces")
     if suffix in (".h5", ".hdf5"):
         arrays = ipasc.datasets(traces)

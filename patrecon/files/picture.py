@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -21,10 +21,13 @@ class Picture:
     Attributes:
         values: Array [y, x] or [z, y, x] along ascending axes, so a picture's top row is the last.
         pixel: The spacing (x, y[, z]) in metres; None if the file does not state it.
+        center: Its middle (x, y[, z]) in metres, if the file has coordinate vectors; else None.
     """
 
     values: NDArray[Any] = field(repr=False)
+    _: KW_ONLY
     pixel: tuple[float, ...] | None = None
+    center: tuple[float, ...] | None = None
 
 
 def upright_slice(values: NDArray[Any], steps: NDArray[Any], views: NDArray[Any], path: Path) -> Picture:
@@ -64,7 +67,7 @@ def upright_volume(values: NDArray[Any], steps: NDArray[Any], path: Path) -> Pic
     resampled = affine_transform(
         values, matrix, offset, tuple(counts[::-1]), np.float32, order=1, mode="grid-constant", cval=float(values.min())
     )
-    return Picture(resampled, tuple(pixel.tolist()))
+    return Picture(resampled, pixel=tuple(pixel.tolist()))
 
 
 def _checked_lengths(steps: NDArray[Any], path: Path) -> NDArray[Any]:
@@ -83,4 +86,4 @@ def _reordered(values: NDArray[Any], cosines: NDArray[Any], lengths: NDArray[Any
     nearest = _nearest_axes(cosines)
     backwards = tuple(axis for along, axis in enumerate(nearest) if cosines[axis, along] < 0)
     upright = np.flip(values, backwards).transpose(nearest[::-1])
-    return Picture(np.ascontiguousarray(upright), tuple(lengths[nearest].tolist()))
+    return Picture(np.ascontiguousarray(upright), pixel=tuple(lengths[nearest].tolist()))

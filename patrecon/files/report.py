@@ -5,16 +5,14 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from patrecon import __version__
 from patrecon.files.atomic import atomic_write
+from patrecon.files.stamp import stamp
 from solvers.launch import once
-
-FORMAT_VERSION = 1
 
 
 @once
 def save_report(report: Mapping[str, Any], path: str | os.PathLike[str]) -> None:
     """Write `report` with the format's and the product's version, whole or not at all."""
-    text = json.dumps({"format_version": FORMAT_VERSION, "version": __version__, **report}, indent=2, allow_nan=False)
+    text = json.dumps({**stamp(""), **report}, indent=2, allow_nan=False)
     with atomic_write(path) as temporary, open(temporary, "w", encoding="utf-8") as file:
         file.write(text + "\n")

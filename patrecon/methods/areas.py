@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from patrecon.scanner.enclosure import encloses, middle
+
 GAP = 6.0  # a facet whose circumcircle is this many times wider than is usual spans an opening
 WIDEST = 0.6  # so does a triangle's that is this wide beside the whole array, as within a flat ring
 
@@ -11,13 +13,14 @@ WIDEST = 0.6  # so does a triangle's that is this wide beside the whole array, a
 def vector_areas(positions: np.ndarray, axes: Sequence[np.ndarray]) -> np.ndarray:
     """Normal times length (2D) or area (3D) for each sensor, (n, d), in any order and at any spacing.
 
-    The sensors are joined as they appear from the middle of the image with these ``axes``, and each facet is shared
-    among its corners. All areas are zero if the sensors span no curve or surface.
+    The sensors are joined as they appear from the middle of the image with these ``axes``, or from their own if they
+    are closed, and each facet is shared among its corners. All areas are zero if they span no curve or surface.
     """
     from scipy.spatial import ConvexHull, QhullError
 
     dimension = positions.shape[1]
-    offsets = positions - [(axis[0] + axis[-1]) / 2 for axis in axes]
+    viewpoint = middle(positions) if encloses(positions) else [(axis[0] + axis[-1]) / 2 for axis in axes]
+    offsets = positions - viewpoint
     distances = np.linalg.norm(offsets, axis=1, keepdims=True)
     areas = np.zeros_like(offsets)
     try:

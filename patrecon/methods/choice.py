@@ -18,7 +18,7 @@ DENSE = 1.0  # sensor spacing, in shortest wavelengths, up to which interpolatin
 
 
 def choose_method(measurement: Measurement, *, iterative: bool, weighted: bool) -> tuple[str, str]:
-    """A method's name and the reason for it, given whether the user named a number of iterations or a weight."""
+    """A method's name and the reason for it, given whether the user gave iterations or noise, or a weight."""
     from scipy.spatial import KDTree
 
     setup = measurement.scanner.setup
@@ -30,7 +30,7 @@ def choose_method(measurement: Measurement, *, iterative: bool, weighted: bool) 
     if setup.is_uniform and not iterative and setup.solver.max_frequency is None:
         return preview, "the medium is uniform, and no max_frequency asks for a wave solver"
     if not measurement.scanner._closed:
-        return "tv", "the sensors do not enclose the image"
+        return "tv", "the sensors are open"
     if not measurement.scanner.can_reverse:
         return "tv", "the mesh does not follow the sensors, as time reversal needs"
     spacing = np.median(KDTree(positions).query(positions, 2)[0][:, 1])
@@ -39,10 +39,10 @@ def choose_method(measurement: Measurement, *, iterative: bool, weighted: bool) 
     if not setup.sensors.is_ideal:
         return "tv", "the sensors have a width or a frequency response"
     if setup.is_uniform and not iterative:
-        return preview, "the medium is uniform and dense sensors enclose it"
+        return preview, "the medium is uniform and the sensors are dense and closed"
     if measurement.noise > QUIET:
         return "tv", f"noise makes up {measurement.noise:.0%} of the traces"
-    return "krylov", "dense sensors enclose the image and the noise is low"
+    return "krylov", "the sensors are dense and closed, and the noise is low"
 
 
 def _can_project(setup: Setup, positions: np.ndarray) -> bool:
@@ -51,13 +51,15 @@ def _can_project(setup: Setup, positions: np.ndarray) -> bool:
     return not setup.data.hilbert and bool(vector_areas(positions, setup.image.axes).any())
 
 
-def check_options(method: str, *, iterations: int | None, weight: float | None) -> None:
+def check_method(method: str, *, iterations: int | None, weight: float | None, noise: float | None) -> None:
     """Refuse an unknown method, and options that the method would have to ignore."""
     require_choice("method", method, METHODS)
     if weight is not None and method not in WEIGHTED:
         raise InputError(f"{method} has no weight: leave it out, or use {' or '.join(WEIGHTED)}")
     if iterations not in (None, 1) and method in ("time-reversal", *PREVIEWS):
         raise InputError(f"{method} does not iterate: leave out iterations, or use krylov, least-squares or tv")
+    if noise and method in ("time-reversal", *PREVIEWS):
+        raise InputError(f"{method} makes no use of the noise level: leave out noise, or use least-squares or tv")
 
 
 def check_suitability(method: str, scanner: Scanner) -> None:

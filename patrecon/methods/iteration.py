@@ -15,7 +15,10 @@ log = logging.getLogger("patrecon")
 
 SETTLED = 2e-3  # relative change of the image in one iteration
 GROWTH = 1.01  # rise of the residual, over the best so far, that counts as divergence
-RESTED, ROSE = "the image had settled", "the residual began to rise"  # neither ends a run of a given length
+STALL = 0.005  # fall of the residual in one iteration, below which it has stalled
+STALL_ABOVE, WARN_ABOVE = 0.02, 0.1  # residuals; two meshes of one skull from a CT differ by 0.04
+# None of these ends a run of a given length.
+RESTED, ROSE, STALLED = "the image had settled", "the residual began to rise", "the residual had stalled"
 
 
 @dataclass(frozen=True)
@@ -40,10 +43,11 @@ def iterate(
 ) -> State:
     """Go on from ``state`` until the noise level is reached or ``iterations`` are done.
 
-    With no number given, also stop once the image has settled, or before the step at which the method diverges.
+    With no number given, also stop once the image has settled or the residual has stalled, or before the step at
+    which the method diverges.
     """
     limit = iterations or method.limit
-    if iterations and state.stop in (RESTED, ROSE):
+    if iterations and state.stop in (RESTED, ROSE, STALLED):
         state = replace(state, stop="")
     with bar(limit - len(state.residuals), method.name) as progress:
         while len(state.residuals) < limit and not state.stop:
@@ -74,6 +78,23 @@ def iterate(
     return state
 
 
+def warn_if_unexplained(problem: Problem, residuals: tuple[float, ...]) -> None:
+    """Say so if the residual has levelled off far above the noise."""
+    if _stalled(problem, residuals, above=WARN_ABOVE, fall=4 * STALL):
+        warnings.warn(
+            f"the residual levels off at {residuals[-1]:.0%} of the data, so the setup does not describe the scan, "
+            "and the image may be wrong. The image and its support must cover every absorber (crop it afterwards). "
+            "If they do, check the sound speed, the sensors' positions, start_time, the skull and the noise level",
+            stacklevel=3,
+        )
+
+
+def _stalled(problem: Problem, residuals: tuple[float, ...], *, above: float, fall: float) -> bool:
+    """Whether part of the data is left that no image explains. Fitting it further only adds artefacts."""
+    large = residuals[-1] > max(above, 2 * problem.noise)
+    return large and len(residuals) > 2 and residuals[-1] > (1 - 2 * fall) * residuals[-3]
+
+
 def _diverges(residuals: tuple[float, ...]) -> bool:
     """Whether a residual has yet risen above an earlier one, or above that of the empty image."""
     history = np.array([1.0, *residuals])
@@ -84,6 +105,8 @@ def _reason_to_stop(method: Iteration, problem: Problem, old: State, new: State,
     if method.regularised_by_stopping:
         if new.residuals[-1] <= problem.noise:
             return "it reached the noise level"
+        if may_settle and _stalled(problem, new.residuals, above=STALL_ABOVE, fall=STALL):
+            return STALLED
     elif 0 < np.linalg.norm(new.residual - old.residual) <= 0.01 * problem.noise:
         return "its changes sank below the noise"
     if may_settle and 0 < np.linalg.norm(new.image - old.image) <= SETTLED * np.linalg.norm(new.image):

@@ -11,9 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
-from patrecon import __version__
 from patrecon.files.atomic import atomic_write
-from patrecon.files.stamp import FORMAT_VERSION
+from patrecon.files.stamp import stamp
 from solvers.launch import once
 
 
@@ -105,6 +104,6 @@ def as_png(figure: Figure) -> bytes:
 @once
 def save_figure(figure: Figure, path: str | os.PathLike[str], setup_text: str = "") -> None:
     """Write a PNG, whole or not at all, that records the versions and the setup."""
-    metadata = {"Software": f"patrecon {__version__}", "format_version": str(FORMAT_VERSION), "setup": setup_text}
+    metadata = {name: str(value) for name, value in stamp(setup_text).items()}
     with atomic_write(path) as temporary:
         figure.savefig(temporary, format="png", dpi=130, metadata=metadata)

@@ -24,8 +24,9 @@ def draw_traces(traces: Traces) -> Figure:
     whole, single = figure.subplots(2, sharex=True, height_ratios=(3, 1))
     finite = np.nan_to_num(traces.pressure, posinf=0, neginf=0)  # A dead channel may hold anything.
     centred = finite - np.median(finite, axis=1, keepdims=True)
-    # A trigger spike would otherwise take the whole colour scale.
-    colours = signed_colours(float(np.quantile(np.abs(centred), 0.99) or np.abs(centred).max()))
+    # A trigger spike in a few samples, or a wild channel, would otherwise take the whole colour scale.
+    loudness = np.quantile(np.abs(centred), 0.97, axis=0, method="lower")
+    colours = signed_colours(float(np.quantile(loudness, 0.9) or np.abs(centred).max()))
     half = np.ptp(times[:2]) / 2 or 0.5
     extent = (times[0] - half, times[-1] + half, -0.5, count - 0.5)
     shown = whole.imshow(centred, origin="lower", aspect="auto", extent=extent, **colours)

@@ -1,6 +1,7 @@
 """The band of frequencies that a mesh carries."""
 
 import logging
+import warnings
 
 import numpy as np
 
@@ -27,7 +28,7 @@ def choose_max_frequency(setup: Setup, sensors: Sensors) -> float:
     speed = float(np.median(setup.medium.sound_speed_at(sensors.positions)))
     span = float(np.ptp(sensors.positions, axis=0).max()) or speed * times[-1]
     limits = {"the sampling rate": 0.5 / (STOP * (times[1] - times[0]))}
-    limits["the run time, so finer detail is lost"] = _AFFORDABLE[setup.dimension] * speed / span
+    limits["the run time"] = _AFFORDABLE[setup.dimension] * speed / span
     if setup.image is not None:
         limits["the pixel size"] = speed / (2 * STOP * setup.image.pixel)
     if setup.data.band is not None:
@@ -35,5 +36,9 @@ def choose_max_frequency(setup: Setup, sensors: Sensors) -> float:
     if sensors.center_frequency and sensors.bandwidth:
         limits["the sensors' response"] = sensors.center_frequency + 1.5 * sensors.bandwidth
     reason = min(limits, key=limits.__getitem__)
-    logging.getLogger("patrecon").info("Using max_frequency = %.3g Hz, limited by %s", limits[reason], reason)
+    message = f"Using max_frequency = {limits[reason]:.3g} Hz, limited by {reason}"
+    if reason == "the run time":
+        warnings.warn(f"{message}, so finer detail is lost; set max_frequency in [solver] to choose", stacklevel=2)
+    else:
+        logging.getLogger("patrecon").info(message)
     return float(limits[reason])

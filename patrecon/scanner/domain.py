@@ -67,9 +67,8 @@ class Mesher:
         distance = min(travel, 2 * _bounding_ball(self._positions)[1] or travel)
         sizes = [element_size(setup.dimension, self._order, length, distance) for length in self.wavelengths]
         # A region is meshed no coarser than the background, so that sizes meet evenly at interfaces.
-        self._sizes = np.minimum(sizes, sizes[0])
-        if setup.solver.element_size:
-            self._sizes *= setup.solver.element_size / self._sizes[0]
+        self._accurate_sizes = np.minimum(sizes, sizes[0])
+        self._sizes = self._accurate_sizes * ((setup.solver.element_size or sizes[0]) / sizes[0])
 
     def free_space(self, points: np.ndarray) -> Domain:
         """A ball round the sensors, the regions and these points, closed as the setup says."""
@@ -87,7 +86,7 @@ class Mesher:
         reach = ball(center, radius + 0.05 * size)
         radius += 0.1 * size + size**2 / (3 * radius)  # The boundary's straight faces cut inside the ball.
         mesh = self._mesh(ball(center, radius), rim=-(-_LAYER_DEGREES // self._order) if layered else 0)
-        layer = MatchedLayer(center, radius) if layered else None
+        layer = MatchedLayer(center=center, radius=radius) if layered else None
         return self._domain(mesh, "absorbing" if layered else boundary, layer, reach)
 
     def interior(self) -> Domain:
@@ -135,14 +134,14 @@ class Mesher:
         self, mesh: Mesh, boundary: str, layer: MatchedLayer | None = None, reach: Shape | None = None
     ) -> Domain:
         self._check_memory(len(mesh), classify(mesh, self._materials, self._order, layer))
-        if mesh is self._setup.mesh:
+        if mesh is self._setup.mesh or self._setup.solver.element_size:
             self._check_resolution(mesh)
         orders = element_orders(mesh, self._materials, self._order, self._sizes)
         return Domain(mesh, self._materials, self._order, orders, boundary, layer, reach)
 
     def _check_resolution(self, mesh: Mesh) -> None:
         edges = np.linalg.norm(np.diff(mesh.vertices[mesh.elements], axis=1), axis=2).mean(axis=1)
-        if (excess := np.quantile(edges / self._sizes[mesh.regions], 0.9)) > 1.4:
+        if (excess := np.quantile(edges / self._accurate_sizes[mesh.regions], 0.9)) > 1.4:
             warnings.warn(
                 f"the mesh's elements are {excess:.1f} times too large for max_frequency at order {self._order}: "
                 "refine it, raise order, or lower max_frequency",

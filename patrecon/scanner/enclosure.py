@@ -6,6 +6,7 @@ import numpy as np
 
 import phantoms
 from phantoms.centers import hull_centroid, sphere_center
+from phantoms.hull import Hull
 from phantoms.shape import Shape
 
 _WIDEST_GAP = np.radians(31)  # Half the angle, seen from the middle, of a gap that is too wide however few the sensors.
@@ -19,7 +20,7 @@ def encloses(positions: np.ndarray) -> bool:
 
     points, dimension = np.unique(positions, axis=0), positions.shape[1]
     try:
-        offsets = points - _middle(points)
+        offsets = points - middle(points)
         distances = np.linalg.norm(offsets, axis=1, keepdims=True)
         if distances.min() < 0.1 * distances.max():
             return False
@@ -43,8 +44,8 @@ def enclosure(positions: np.ndarray) -> Shape:
     if np.ptp(radii) < 1e-4 * radii.mean():
         return ball(center, float(radii.mean()))
     if points.shape[1] == 3:
-        return phantoms.Hull(points=points)
-    offsets = points - _middle(points)
+        return Hull(points=points)
+    offsets = points - middle(points)
     return phantoms.Curve(points=points[np.argsort(np.arctan2(offsets[:, 1], offsets[:, 0]))])
 
 
@@ -87,7 +88,7 @@ def interpolation(positions: np.ndarray, points: np.ndarray) -> Any:
     return csr_array((weights.ravel(), nearest.ravel(), starts), shape=(len(points), len(positions)))
 
 
-def _middle(points: np.ndarray) -> np.ndarray:
+def middle(points: np.ndarray) -> np.ndarray:
     """The centroid of the convex hull."""
     from scipy.spatial import ConvexHull
 

@@ -16,7 +16,7 @@ _INTERPRETER_BYTES = 120e6
 _KERNEL_SHARE = 0.55  # Of the matrix product's rate.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Estimate:
     """The size of one forward solve.
 
@@ -47,4 +47,4 @@ def estimate(setup: Setup, domain: Domain, threads: int) -> Estimate:
     elements = stored_values(reference)[kinds].sum() * dtype.itemsize + len(mesh) * MESH_BYTES
     memory = int(_INTERPRETER_BYTES + elements + pixels)
     seconds = steps * operations(reference)[kinds].sum() / (_KERNEL_SHARE * threads * matrix_product_rate(dtype))
-    return Estimate(len(mesh), domain.order, steps, memory, float(seconds))
+    return Estimate(elements=len(mesh), order=domain.order, steps=steps, memory=memory, seconds=float(seconds))

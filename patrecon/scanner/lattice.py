@@ -32,9 +32,10 @@ class Lattice:
     ) -> None:
         self._mask = mask
         factor = ceil(_POINTS_PER_WAVELENGTH * pixel / wavelength - 1e-6)
-        self._refiners = [_lanczos(len(axis), factor) for axis in reversed(axes)] if factor > 1 else []
+        counts = mask.shape if factor > 1 else ()
+        self._refiners = [lanczos(_fine_indices(count, factor)[:, None] - np.arange(count)) for count in counts]
         fine = [axis[0] + pixel * _fine_indices(len(axis), factor) for axis in axes]
-        self._used = _along_axes([np.abs(matrix) for matrix in self._refiners], mask.astype(float)) > 0
+        self._used = along_axes([np.abs(matrix) for matrix in self._refiners], mask.astype(float)) > 0
         points = chosen_points(fine, self._used)
         self._probe = Probe(solver, points)
         self._volumes = np.zeros(len(points))  # Of the fluid that raises the pressure of one cell by 1 Pa.
@@ -51,13 +52,13 @@ class Lattice:
 
     def load(self, image: np.ndarray) -> tuple[Probe, np.ndarray]:
         """What to inject for this initial pressure."""
-        return self._probe, _along_axes(self._refiners, image * self._mask)[self._used] * self._volumes
+        return self._probe, along_axes(self._refiners, image * self._mask)[self._used] * self._volumes
 
     def transpose(self) -> np.ndarray:
         """The transpose of injecting a `load`, applied to the solver's present pressure."""
         fine = np.zeros(self._used.shape)
         fine[self._used] = self._probe.values() * self._volumes
-        return _along_axes([matrix.T for matrix in self._refiners], fine) * self._mask
+        return along_axes([matrix.T for matrix in self._refiners], fine) * self._mask
 
 
 def _fine_indices(count: int, factor: int) -> np.ndarray:
@@ -65,12 +66,13 @@ def _fine_indices(count: int, factor: int) -> np.ndarray:
     return np.arange(-reach, (count - 1) * factor + reach + 1) / factor
 
 
-def _lanczos(count: int, factor: int) -> np.ndarray:
-    offsets = _fine_indices(count, factor)[:, None] - np.arange(count)
+def lanczos(offsets: np.ndarray) -> np.ndarray:
+    """The windowed sinc that interpolates between samples, at ``offsets`` in units of their spacing."""
     return np.sinc(offsets) * np.sinc(offsets / _LOBES) * (np.abs(offsets) < _LOBES)
 
 
-def _along_axes(matrices: list[np.ndarray], values: np.ndarray) -> np.ndarray:
+def along_axes(matrices: list[np.ndarray], values: np.ndarray) -> np.ndarray:
+    """``values`` with one matrix applied along each axis."""
     for axis, matrix in enumerate(matrices):
         values = np.moveaxis(np.tensordot(matrix, values, (1, axis)), 0, axis)
     return values

@@ -143,18 +143,18 @@ class Scanner:
 
         Unlike F it ignores `support`, widens the mesh for pressure outside it, and does not low-pass smooth sources.
         """
-        smooth, sampled, surveys = self._sort_sources(initial_pressure)
-        if not any(part.values.any() for part in sampled + surveys):
+        parts = self._sources(initial_pressure)
+        peak = max(np.abs(part.values).max() for part in parts)
+        if not peak:
             warnings.warn("the initial pressure is zero everywhere", stacklevel=2)
-        forward = self._covering(np.vstack([part.points for part in sampled + surveys]))
+        forward = self._covering(np.vstack([part.points for part in parts]))
         traces = np.zeros(self._trace_shape)
-        if smooth:
-            peak = max(np.abs(survey.values).max() for survey in surveys) or 1.0
+        if smooth := [part.source for part in parts if part.source is not None]:
             traces += forward.of_function(lambda points: np.sum([source(points) for source in smooth], axis=0), peak)
-        if sampled := [part for part in sampled if part.values.any()]:
+        if rough := [part for part in parts if part.source is None and part.values.any()]:
             # Above the band, point sources on a lattice ring the mesh's own modes.
-            parts = [(forward.lattice(part.axes, part.pixel, part.mask), part.values) for part in sampled]
-            traces += self.lowpass(forward.of_pixels(parts))
+            loads = [(forward.lattice(part.axes, part.pixel, part.mask), part.values) for part in rough]
+            traces += self.lowpass(forward.of_pixels(loads))
         return traces
 
     def estimate(self) -> Estimate:
@@ -176,10 +176,7 @@ class Scanner:
             kept = self._completed = Scanner(setup, model=self.model, backend=self.backend, threads=self.threads)
         return kept
 
-    def _sort_sources(
-        self, given: Source | np.ndarray | None
-    ) -> tuple[list[Source], list[initial.Samples], list[initial.Samples]]:
-        """Functions that quadrature resolves; samples of the rest; coarse samples that say where the first lie."""
+    def _sources(self, given: Source | np.ndarray | None) -> list[initial.Samples]:
         if given is not None and not callable(given):
             grid, values = self._grid, real_array("initial_pressure", given).astype(float)
             if values.shape != grid.shape or not np.isfinite(values).all():
@@ -187,24 +184,19 @@ class Scanner:
                     f"initial_pressure must be finite and of the grid's shape {grid.shape}, not {values.shape}"
                 )
             warn_if_in_solid(self.setup, "initial_pressure", grid.points, values.ravel())
-            return [], [initial.Samples(grid.axes, grid.pixel, values)], []
-        smooth, sampled, surveys, wavelength = [], [], [], self._mesher.wavelengths[0]
-        for source in self.setup.sources if given is None else [given]:
-            length = initial.detail(source)
-            low, high = source.bounds() if hasattr(source, "bounds") else self._whole_scene()
-            if length < wavelength / 6:
-                sampled.append(initial.sample(source, low, high, length))
-            else:
-                smooth.append(source)
-                surveys.append(initial.sample(source, low, high, min(length, wavelength / 2)))
-        return smooth, sampled, surveys
+            return [initial.Samples(grid.axes, grid.pixel, values)]
+        return [
+            initial.resolve(source, getattr(source, "bounds", self._whole_scene)(), self._mesher.wavelengths[0])
+            for source in (self.setup.sources if given is None else [given])
+        ]
 
-    def _whole_scene(self) -> np.ndarray:
+    def _whole_scene(self) -> tuple[np.ndarray, np.ndarray]:
         """Where a function without ``bounds`` is looked for: the box round the sensors, the grid and the regions."""
         boxes = [part.bounds() for part in (self.setup.image, *(r.shape for r in self.setup.regions)) if part]
         points = np.vstack([self._positions, *boxes])
         half = np.ptp(points, axis=0).max() / 2 or self._mesher.wavelengths[0] * 10
-        return (points.min(axis=0) + points.max(axis=0)) / 2 + np.array([[-half], [half]])
+        middle = (points.min(axis=0) + points.max(axis=0)) / 2
+        return middle - half, middle + half
 
     def _covering(self, points: np.ndarray) -> Forward:
         """A forward solver whose domain holds the points."""

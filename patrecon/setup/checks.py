@@ -14,6 +14,7 @@ from patrecon.points import box_points
 from patrecon.setup.sensors import Sensors
 from patrecon.setup.setup import Setup, in_solid, origin_of
 from solvers.errors import InputError
+from solvers.media import DefaultDensity
 
 _METRES = "lengths are in metres (5 mm is 5e-3)"
 _HERTZ = "frequencies are in Hz (5 MHz is 5e6)"
@@ -111,6 +112,12 @@ def _check_scan(setup: Setup, boxes: dict[str, tuple[np.ndarray, np.ndarray]]) -
     _check_frequencies_and_sizes(setup, setup.sensors, scan)
     _check_materials(setup, scan)
     _check_sensors_in_fluid(setup, setup.sensors)
+    if setup.mesh is None and setup.solver.boundary in ("free", "rigid"):
+        warnings.warn(
+            f"the {setup.solver.boundary} wall lies just beyond the sensors, and moves with the element size: to place "
+            "it yourself, give a [mesh]",
+            stacklevel=4,
+        )
     return scan
 
 
@@ -148,6 +155,10 @@ def _check_materials(setup: Setup, scan: _Scan) -> None:
     if (mesh := setup.mesh) is not None:
         scan.refuse_remote("the mesh", (mesh.vertices.min(axis=0), mesh.vertices.max(axis=0)), 20)
         places |= {tag: (f"mesh tag {tag}", mesh.centroids[mesh.regions == tag]) for tag in setup.mesh_materials}
+    given = dict(enumerate((region.material for region in setup.regions), 1)) | dict(setup.mesh_materials)
+    for number, own_material in given.items():
+        if own_material and own_material.is_solid and isinstance(own_material.density, DefaultDensity):
+            warnings.warn(f"{places[number][0]} is a solid with no density; using the medium's", stacklevel=4)
     density, materials = np.median(setup.medium.density_at(scan.positions)), setup.materials
     for number, (name, points) in places.items():
         material = materials[number]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from patrecon.points import grid_points
 from phantoms.shape import Shape
 from solvers.errors import InputError
-from solvers.validation import require_positive, require_vector
+from solvers.validation import assign, require_positive, require_vector
 
 _MOST_PIXELS = 2**30
 _ROUNDING = 0.01  # of a pixel: a range typed with few digits keeps its last pixel
@@ -36,12 +36,12 @@ class Grid:
     support: Shape | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "pixel", require_positive("pixel", self.pixel))
+        assign(self, pixel=require_positive("pixel", self.pixel))
         for name in "xyz"[: self.dimension]:
             first, last = require_vector(name, getattr(self, name), 2).tolist()
             if last < first:
                 raise InputError(f"{name} must ascend: write [{last:g}, {first:g}]")
-            object.__setattr__(self, name, (first, last))
+            assign(self, **{name: (first, last)})
         if max(self.shape) == 1 or math.prod(self.shape) > _MOST_PIXELS:
             counts = " x ".join(f"{count:,}" for count in self.shape[::-1])
             raise InputError(

@@ -7,21 +7,10 @@ from solvers.errors import InputError
 
 Array = NDArray[np.float64]
 
-_GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
-
 
 def unit_circle(degrees: Array) -> Array:
     """Return unit vectors (n, 2) at these angles from +x, anticlockwise."""
     return np.column_stack([np.cos(np.radians(degrees)), np.sin(np.radians(degrees))])
-
-
-def unit_sphere(count: int, top: float) -> Array:
-    """Return unit vectors (count, 3) on a Fibonacci spiral from z = -1 up to z = `top`."""
-    index = np.arange(count)
-    z = -1 + (top + 1) * (index + 0.5) / count
-    across = np.sqrt(1 - z**2)
-    turn = _GOLDEN_ANGLE * index
-    return np.column_stack([across * np.cos(turn), across * np.sin(turn), z])
 
 
 def surface_normals(positions: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TypedDict, Unpack
@@ -11,8 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from patrecon.setup import layouts
 from patrecon.setup.layouts import Array
+from phantoms.star import spiral
 from solvers.errors import InputError
-from solvers.validation import frozen_array, require_count, require_finite, require_positive, require_vector
+from solvers.validation import assign, frozen_array, require_count, require_finite, require_positive, require_vector
 
 
 class ElementOptions(TypedDict, total=False):
@@ -28,6 +30,8 @@ class ElementOptions(TypedDict, total=False):
 @dataclass(frozen=True, eq=False, init=False)
 class Sensors:
     """Pressure sensors. Row i of every array of traces belongs to sensor i.
+
+    The layouts, such as `ring`, take lengths in metres and the options below but `facing`.
 
     Args:
         positions: Centres in metres, shape (n, 2) or (n, 3), in any order.
@@ -63,9 +67,13 @@ class Sensors:
     ) -> None:
         centres = frozen_array("positions", positions)
         if centres.ndim != 2 or centres.shape[1] not in (2, 3) or not len(centres):
-            raise InputError(f"positions has shape {centres.shape}; give one row of 2 or 3 coordinates for each sensor")
+            turned = " (transpose it)" if centres.ndim == 2 and len(centres) in (2, 3) else ""
+            raise InputError(
+                f"positions has shape {centres.shape}; give one row of 2 or 3 coordinates for each sensor{turned}"
+            )
         _check_gaussian(center_frequency, bandwidth, frequency_response is not None)
-        vars(self).update(
+        assign(
+            self,
             positions=centres,
             width=require_positive("width", width) if width else 0.0,
             facing=None if facing is None else _unit_vectors(facing, centres.shape),
@@ -86,7 +94,7 @@ class Sensors:
         clockwise: bool = False,
         **options: Unpack[ElementOptions],
     ) -> Sensors:
-        """Return a full circle (m), with sensor 0 at `start_angle` degrees from +x."""
+        """Return a circle of `radius` metres about `center` (2,), starting at `start_angle` degrees from +x."""
         steps = np.arange(require_count("count", count)) * (-360 if clockwise else 360) / count
         angles = require_finite("start_angle", start_angle) + steps
         return cls._around(center, radius, layouts.unit_circle(angles), options)
@@ -103,9 +111,11 @@ class Sensors:
         clockwise: bool = False,
         **options: Unpack[ElementOptions],
     ) -> Sensors:
-        """Return part of a circle (m), `span` degrees from the first sensor to the last."""
+        """Return part of a `ring`, `span` degrees from the first sensor to the last."""
         if require_positive("span", span) >= 360:
             raise InputError(f"span must be under 360 degrees, not {span:g}; or use a ring")
+        if span <= 2 * np.pi:
+            warnings.warn(f"the arc spans only {span:g} degrees; angles are in degrees, not radians", stacklevel=2)
         steps = np.linspace(0, -span if clockwise else span, require_count("count", count, 2))
         angles = require_finite("start_angle", start_angle) + steps
         return cls._around(center, radius, layouts.unit_circle(angles), options)
@@ -128,8 +138,8 @@ class Sensors:
         center: ArrayLike = (0, 0, 0),
         **options: Unpack[ElementOptions],
     ) -> Sensors:
-        """Return sensors spread evenly over a sphere (m), on a spiral from -z to +z."""
-        directions = layouts.unit_sphere(require_count("count", count), top=1)
+        """Return sensors spread evenly over a sphere of `radius` metres about `center` (3,), from -z to +z."""
+        directions = spiral(require_count("count", count)) * [1, 1, -1]
         return cls._around(center, radius, directions, options)
 
     @classmethod
@@ -143,7 +153,7 @@ class Sensors:
         **options: Unpack[ElementOptions],
     ) -> Sensors:
         """Return a bowl below `center` (m), or with `upper` a helmet above it, pole first."""
-        directions = layouts.unit_sphere(require_count("count", count), top=0)
+        directions = spiral(2 * require_count("count", count))[:count] * [1, 1, -1]
         return cls._around(center, radius, -directions if upper else directions, options)
 
     @classmethod

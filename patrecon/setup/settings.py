@@ -50,9 +50,9 @@ class Solver:
     Args:
         max_frequency: Waves up to this frequency (Hz) are accurate, and measured data are
             low-passed to match. Chosen from the setup if None.
-        order: Polynomial degree in each element: 1 to 8 in 2D, 1 to 6 in 3D.
-        element_size: Edge length of the elements in metres.
-        penalty: Dimensionless flux penalty: 0 is the central flux, 1 upwind.
+        order: Polynomial degree in each element: 1 to 8 in 2D (6 if None), 1 to 6 in 3D (4).
+        element_size: Edge length of the elements in metres. Chosen from max_frequency if None.
+        penalty: Dimensionless flux penalty: 0 is the central flux, 1 upwind (0.15 if None).
         boundary: "matched-layer" (free space), "absorbing" (first order), "free" or "rigid".
         precision: "float32" or "float64".
     """

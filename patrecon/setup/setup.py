@@ -19,8 +19,9 @@ from patrecon.setup.settings import Acquisition, Solver
 from phantoms.shape import Region
 from solvers.choices import HIGHEST_ORDER
 from solvers.errors import InputError
-from solvers.media import Material
+from solvers.media import DefaultDensity, Material
 from solvers.mesh import Mesh
+from solvers.validation import assign
 
 if TYPE_CHECKING:
     from patrecon.traces import Traces
@@ -70,9 +71,7 @@ class Setup:
 
     def __post_init__(self) -> None:
         self._check_types()
-        vars(self).update(
-            regions=tuple(self.regions), sources=tuple(self.sources), mesh_materials=dict(self.mesh_materials)
-        )
+        assign(self, regions=tuple(self.regions), sources=tuple(self.sources), mesh_materials=dict(self.mesh_materials))
         if self.medium.is_solid:
             raise InputError("the medium must be a fluid; put solids in regions")
         self._check_mesh()
@@ -93,7 +92,7 @@ class Setup:
         if not isinstance(self.regions, Sequence) or not all(isinstance(item, Region) for item in self.regions):
             raise InputError("regions must be a list of Region(shape, material)")
         if not isinstance(self.sources, Sequence) or not all(map(callable, self.sources)):
-            raise InputError("sources must be a list of functions of points, such as Gaussian or PixelMap")
+            raise InputError("sources must be a list of functions of points, such as PixelMap(values=, pixel=)")
 
     def _check_mesh(self) -> None:
         if self.mesh is None:
@@ -136,9 +135,15 @@ class Setup:
     @property
     def materials(self) -> list[Material]:
         """The material of each region number: the medium is 0, then the regions in order or the mesh's tags."""
+        given = [region.material for region in self.regions]
         if self.mesh is not None:
-            return [self.mesh_materials.get(tag, self.medium) for tag in range(self.mesh.regions.max() + 1)]
-        return [self.medium, *(region.material or self.medium for region in self.regions)]
+            given = [self.mesh_materials.get(tag) for tag in range(1, self.mesh.regions.max() + 1)]
+        return [self.medium, *map(self._completed, given)]
+
+    def _completed(self, material: Material | None) -> Material:
+        if material is not None and isinstance(material.density, DefaultDensity):
+            return replace(material, density=self.medium.density)
+        return material or self.medium
 
     @property
     def is_uniform(self) -> bool:
@@ -191,7 +196,10 @@ class Setup:
 
     def _sensors_from(self, traces: Traces) -> Sensors:
         if traces.positions is None:
-            raise InputError("neither the setup nor the data say where the sensors are; add [sensors] to the setup")
+            raise InputError(
+                "neither the setup nor the data say where the sensors are; add [sensors] to the setup, with a layout "
+                'or with positions = "FILE:NAME"'
+            )
         dimension = next(iter(self._dimensions().values()), traces.positions.shape[1])
         return Sensors(fit_dimension(traces.positions, dimension, "the data file"))
 

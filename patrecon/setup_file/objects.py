@@ -43,17 +43,17 @@ def read_medium(table: Table) -> Material:
     return table.build(Material, **_maps(table))
 
 
-def read_regions(tables: Iterable[Table], medium: Material) -> list[Region]:
+def read_regions(tables: Iterable[Table]) -> list[Region]:
     """The regions in painting order. A Shepp-Logan skull makes two."""
     regions: list[Region] = []
     for table in tables:
         name = table.choice("shape", (*SHAPES, "shepp-logan"))
         if name == "shepp-logan":
             table.allow(["shape", "center", "scale", *_MATERIAL_KEYS])
-            added = table.build(phantoms.SheppLogan).skull(_read_material(table, medium))
+            added = table.build(phantoms.SheppLogan).skull(_read_material(table))
         else:
             shape = read_shape(table, [*_MATERIAL_KEYS, "material"] if name == "ct" else _MATERIAL_KEYS)
-            added = [Region(shape, _read_material(table, medium))]
+            added = [Region(shape, _read_material(table))]
         if added[0].material is None and (name == "ct" or not regions):
             mapped = ', or material = "hounsfield"' if name == "ct" else ""
             warnings.warn(f"{table.place} has no material, so it is background; give sound_speed{mapped}", stacklevel=2)
@@ -72,7 +72,7 @@ def read_shape(table: Table, other_keys: Iterable[str] = ()) -> Shape:
 
 def read_source(table: Table) -> Source:
     """One term of the initial pressure."""
-    name = table.choice("shape", (*_PATTERNS, "image", *SHAPES))
+    name = table.choice("shape", (*_PATTERNS, "image", *(shape for shape in SHAPES if shape != "ct")))
     if name in SHAPES:
         return table.build(phantoms.Uniform, shape=read_shape(table, ["amplitude"]))
     builder = pictures.initial_pressure if name == "image" else getattr(phantoms, _PATTERNS[name])
@@ -90,26 +90,18 @@ def read_tagged_mesh(table: Table, medium: Material) -> tuple[Mesh, dict[int, Ma
         entry.allow(["tag", *_MATERIAL_KEYS])
         if (tag := entry.require("tag")) in materials:
             raise InputError(f"{entry.place}: tag {tag} is listed twice")
-        materials[tag] = _read_material(entry, medium) or medium
+        materials[tag] = _read_material(entry) or medium
     return mesh, materials
 
 
-def _read_material(table: Table, medium: Material) -> Material | None:
+def _read_material(table: Table) -> Material | None:
     given = [key for key in _MATERIAL_KEYS if key in table]
     if "material" in table:
         table.choice("material", ["hounsfield"])
         if given:
             raise InputError(f'{table.place}: material = "hounsfield" takes {given[0]} from the CT; remove one of them')
         return table.build(pictures.bone)
-    if not given:
-        return None
-    properties = _maps(table)
-    if "density" not in table:
-        properties["density"] = medium.density
-    material = table.build(Material, **properties)
-    if material.is_solid and "density" not in table:
-        warnings.warn(f"{table.place} is a solid with no density; using the medium's", stacklevel=2)
-    return material
+    return table.build(Material, **_maps(table)) if given else None
 
 
 def _maps(table: Table) -> dict[str, Any]:

@@ -21,7 +21,7 @@ def mask(
     *, file: str, pixel: Pixel = None, center: Center = None, threshold: float | None = None, invert: bool = False
 ) -> Shape:
     """The pixels above `threshold`, by default half-way between the picture's extremes; with `invert`, the others."""
-    values, pixel = _picture(file, pixel)
+    values, pixel, center = _picture(file, pixel, center)
     if threshold is None:
         threshold = (float(values.min()) + float(values.max())) / 2 if values.min() != values.max() else 0.0
     inside = (values > threshold) != invert
@@ -32,19 +32,19 @@ def mask(
 
 def skull(*, file: str, pixel: Pixel = None, center: Center = None, threshold: float = 300.0) -> Shape:
     """The skull in a CT, above `threshold` Hounsfield units."""
-    values, pixel = _picture(file, pixel)
+    values, pixel, center = _picture(file, pixel, center)
     return phantoms.segment_skull(values, pixel=pixel, center=center, threshold=threshold)
 
 
 def bone(*, file: str, pixel: Pixel = None, center: Center = None) -> Material:
     """The solid whose density and speeds follow a CT."""
-    values, pixel = _picture(file, pixel)
+    values, pixel, center = _picture(file, pixel, center)
     return phantoms.hounsfield_material(values, pixel=pixel, center=center)
 
 
 def property_map(*, file: str, pixel: Pixel = None, center: Center = None, outside: float | None = None) -> Field:
     """A speed or density. Beyond the picture it is `outside`, by default the median of the picture's border."""
-    values, pixel = _picture(file, pixel)
+    values, pixel, center = _picture(file, pixel, center)
     if not (values > 0).all():
         raise InputError(f"{file} must hold positive values in SI units, but its least is {values.min():g}")
     outside = float(np.median(_border(values))) if outside is None else outside
@@ -53,7 +53,7 @@ def property_map(*, file: str, pixel: Pixel = None, center: Center = None, outsi
 
 def initial_pressure(*, file: str, pixel: Pixel = None, center: Center = None, amplitude: float = 1.0) -> Source:
     """A picture's values times `amplitude`."""
-    values, pixel = _picture(file, pixel)
+    values, pixel, center = _picture(file, pixel, center)
     return phantoms.PixelMap(values=float(amplitude) * values, pixel=pixel, center=center)
 
 
@@ -66,12 +66,14 @@ def surface(*, file: str, unit: str = "m", center: Center = None) -> Shape:
     return phantoms.Surface(vertices=stored.vertices + shift, triangles=stored.triangles)
 
 
-def _picture(file: str, pixel: Pixel) -> tuple[np.ndarray, float | Sequence[float]]:
+def _picture(file: str, pixel: Pixel, center: Center) -> tuple[np.ndarray, float | Sequence[float], Center]:
+    """A ``pixel`` given in the setup overrules the file's coordinates, and so its place too."""
     picture = files.read_picture(file)
-    pixel = picture.pixel if pixel is None else pixel
-    if pixel is None:
+    if pixel is not None:
+        return picture.values, pixel, center
+    if picture.pixel is None:
         raise InputError(f"{file} does not state the size of its pixels; give pixel, in metres")
-    return picture.values, pixel
+    return picture.values, picture.pixel, picture.center if center is None else center
 
 
 def _border(values: np.ndarray) -> np.ndarray:

@@ -34,7 +34,7 @@ def read_setup(path: str | os.PathLike[str]) -> Setup:
     with root.blamed():
         setup = Setup(
             medium=medium,
-            regions=objects.read_regions(root.tables("region"), medium),
+            regions=objects.read_regions(root.tables("region")),
             acquisition=root.table("acquisition").read(Acquisition),
             data=root.table("data").read(Data),
             sources=[objects.read_source(table) for table in root.tables("source")],

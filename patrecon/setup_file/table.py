@@ -55,7 +55,9 @@ class Table:
         known = list(dict.fromkeys(keys))
         for key in self.values:
             if key not in known:
-                raise InputError(f"{self.place}: unknown key '{key}'; {suggestion(key, known)}")
+                lossy = key.startswith(("alpha", "atten", "absorption"))
+                mend = "attenuation is not modelled" if lossy else suggestion(key, known)
+                raise InputError(f"{self.place}: unknown key '{key}'; {mend}")
 
     def get(self, key: str, default: Any = None) -> Any:
         """The value of `key`, of the type that `KEYS` gives, or `default`."""

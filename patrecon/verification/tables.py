@@ -8,7 +8,8 @@ from typing import Any
 
 from patrecon import __version__
 from patrecon.files.atomic import atomic_write
-from patrecon.files.report import FORMAT_VERSION, save_report
+from patrecon.files.report import save_report
+from patrecon.files.stamp import FORMAT_VERSION
 from patrecon.verification.study import Findings
 
 

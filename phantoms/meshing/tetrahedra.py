@@ -34,7 +34,7 @@ def make_tetrahedra(
 ) -> Mesh:
     """`make_mesh` in three dimensions."""
     if not isinstance(domain, StarShape):
-        raise InputError(f"a domain in 3D must be a Sphere, an Ellipsoid or a Hull, not a {type(domain).__name__}")
+        raise InputError(f"a domain in 3D must be a Sphere or an Ellipsoid, not a {type(domain).__name__}")
     if rim and not isinstance(domain, Sphere):
         raise InputError(f"only a Sphere can have a rim, not this {type(domain).__name__}")
     _check_count(domain, shapes, sizes)

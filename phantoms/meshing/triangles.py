@@ -80,7 +80,7 @@ def _mended(curving: Curving, distorted: np.ndarray) -> Mesh:
     if distorted.any():
         x, y = curving.mesh().centroids[curving.elements[distorted][0]]
         logging.getLogger("patrecon").info(
-            "flattened %d curved triangles that would have folded, the first at (%.4g, %.4g)", distorted.sum(), x, y
+            "%d triangles follow a tight bend only roughly, the first at (%.4g, %.4g)", distorted.sum(), x, y
         )
     for _ in range(60):
         if not distorted.any():
@@ -111,7 +111,7 @@ def _warn_of_flaws(mesh: Mesh, sizes: np.ndarray) -> None:
         x, y = mesh.centroids[inradii.argmin()]
         warnings.warn(
             f"a thin triangle at ({x:.4g}, {y:.4g}) may make solves {slowing:.0f} times slower: "
-            "part the boundaries there, or blunt their corner",
+            "boundaries there are close or sharp for the element size; part or blunt them, or use smaller elements",
             stacklevel=4,
         )
     for number in np.flatnonzero(np.bincount(mesh.regions, minlength=len(sizes))[1:] == 0):

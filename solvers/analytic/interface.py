@@ -134,7 +134,7 @@ class Snell(_InterfaceWave):
 class Scholte(_InterfaceWave):
     """The wave that runs along +x between the fluid y > 0 and the solid y < 0, and decays into both.
 
-    `angular_frequency` is in rad/s, and the attribute `speed` is the phase speed in m/s. With
+    `angular_frequency` is in rad/s. With
     kappa = omega / speed, the shear part of the displacement along y is
     -kappa sin(kappa x - omega t) metres at the interface. In 3D nothing depends on z. Times are in
     seconds.
@@ -144,12 +144,17 @@ class Scholte(_InterfaceWave):
 
     def __init__(self, fluid: Material, solid: Material, *, angular_frequency: float) -> None:
         super().__init__(fluid, solid, angular_frequency)
-        self.speed = _scholte_speed(self._fluid, self._solid)
-        along = angular_frequency / self.speed
+        self._speed = _scholte_speed(self._fluid, self._solid)
+        along = angular_frequency / self._speed
         *compressional, shear = self._scattered(along)
         shear = shear.times(1j * along / shear.polarisation[1])
         sound, longitudinal = _balanced(compressional, shear)
         self._fluid_waves, self._solid_waves = [sound], [longitudinal, shear]
+
+    @property
+    def speed(self) -> float:
+        """The phase speed along the interface, in m/s."""
+        return self._speed
 
 
 def _balanced(waves: Sequence[_PlaneWave], given: _PlaneWave) -> list[_PlaneWave]:

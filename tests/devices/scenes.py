@@ -44,7 +44,7 @@ def mixture(dimension, order, **options):
         materials,
         order=order,
         boundary="free",
-        layer=MatchedLayer(center, 19.0 + counts[0]),
+        layer=MatchedLayer(center=center, radius=19.0 + counts[0]),
         element_orders=np.maximum(1, order - (rng.random(len(elements)) < 0.2)),
         **options,
     )

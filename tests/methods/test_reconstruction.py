@@ -75,7 +75,7 @@ def test_noise_is_found_and_stops_the_iteration(scanner, exact, noisy, caplog):
 def test_the_default_for_noise_or_an_arc_is_tv_and_beats_the_direct_methods(scanner, exact, noisy, caplog):
     arc = pat.Scanner(replace(SETUP, sensors=HALF), threads=1)
     reversal = pat.reconstruct(scanner, noisy, method="time-reversal")
-    for system, pressure, reason in ((scanner, noisy, "noise makes up"), (arc, exact, "do not enclose")):
+    for system, pressure, reason in ((scanner, noisy, "noise makes up"), (arc, exact, "are open")):
         with caplog.at_level(logging.INFO, "patrecon"):
             image = pat.reconstruct(system, pressure, iterations=6)
         with pytest.warns(UserWarning, match="ignores the skull"):
@@ -204,3 +204,38 @@ def test_other_phantoms_run_through_one_scanner(scanner):
     assert relative_error(traces[1], traces[0]) < 0.02 < 0.5 < relative_error(traces[2], traces[0])
     with pytest.raises(pat.InputError, match="nothing to simulate"):
         pat.simulate(replace(SETUP, sources=()))
+
+
+@pytest.mark.parametrize("method", ["krylov", "least-squares"])
+def test_an_absorber_outside_the_image_stops_the_fit_with_a_warning(method):
+    sources = [pat.Gaussian(center=(x, 0), width=WIDTH) for x in (-4.5e-3, 4.5e-3)]
+    window = pat.Grid(x=(0, 8e-3), y=(-4e-3, 4e-3), pixel=8e-4)
+    zoomed = pat.Scanner(replace(SETUP, regions=[], sources=sources, image=window), threads=1)
+    with pytest.warns(UserWarning, match="must cover every absorber"):
+        image = pat.reconstruct(zoomed, pat.simulate(zoomed), method=method)
+    assert len(image.errors) < 8 and image.errors[-1] < 0.15
+
+
+def test_backprojection_of_a_window_whose_middle_is_outside_the_ring():
+    water = replace(SETUP, regions=[], solver=pat.Solver())
+    pressure = shell_traces(
+        WATER, centers=[CENTER], width=WIDTH, positions=RING.positions, sampling_rate=4e6, samples=120
+    )
+    near, far = (
+        pat.reconstruct(replace(water, image=pat.Grid(x=(-4e-3, end), y=(-4e-3, 4e-3), pixel=1e-3)), pressure).values
+        for end in (8e-3, 0.05)
+    )
+    np.testing.assert_allclose(far[:, :13], near, atol=2e-3)
+
+
+def test_a_noise_level_is_refused_where_it_would_be_ignored(exact):
+    with pytest.raises(pat.InputError, match="no use of the noise"):
+        pat.reconstruct(SETUP, exact, method="delay-and-sum", noise=0.1)
+
+
+def test_an_array_is_read_as_the_setup_says(exact):
+    water = replace(SETUP, regions=[])
+    time_first = replace(water, data=pat.Data(axes=("time", "sensor")))
+    square = exact[:, :64]
+    first, second = (pat.reconstruct(*job, method="delay-and-sum") for job in [(water, square), (time_first, square.T)])
+    np.testing.assert_array_equal(first.values, second.values)

@@ -8,6 +8,7 @@ from solvers import MatchedLayer, PointForce, Ricker, Snapshots, WaveSolver
 from solvers.box import box_mesh
 
 WATER, BONE = pat.Material(sound_speed=1500), pat.Material(sound_speed=2800, shear_speed=1500)
+SPEEDS = pat.PixelMap(values=np.full((4, 4), 1500), pixel=1e-3)
 MESH = box_mesh((2, 2), lambda points: points[:, 0] > 0)
 SETUP = pat.Setup(
     medium=WATER,
@@ -35,10 +36,14 @@ def solver(materials=(WATER, BONE), **options):
         (lambda: pat.Setup(medium=WATER, mesh=MESH, mesh_materials={1: 2800}), "each tag a Material"),
         (lambda: pat.Scanner(SETUP, threads=1.5), "threads must be a whole number"),
         (lambda: pat.simulate(SETUP, initial_pressure=np.full((2, 3), 1j)), "real numbers"),
+        (lambda: pat.Scanner(SETUP, model="elastic"), "choose from coupled, acoustic"),
+        (lambda: pat.Sensors(np.ones((2, 96))), "transpose it"),
+        (lambda: pat.Material(sound_speed=np.ones((4, 4))), "PixelMap"),
+        (lambda: pat.Material(sound_speed=SPEEDS).sound_speed_at(np.ones((1, 2))), "give it outside"),
         (lambda: solver(WATER), "a Material for each"),
         (lambda: solver(order=2.5), "order must be a whole number"),
         (lambda: solver(element_orders=np.zeros(len(MESH), int)), "an order of 1 or more"),
-        (lambda: solver(layer=MatchedLayer((0, 0), 5.0)), "holds no element"),
+        (lambda: solver(layer=MatchedLayer(center=(0, 0), radius=5.0)), "holds no element"),
         (lambda: solver().advance(-1), "steps must be a whole number"),
         (lambda: Snapshots(solver(), np.zeros((4, 3))), r"shape \(n, 2\)"),
         (lambda: PointForce(solver(), position=(0.5, 0.2), force=(1,), wavelet=Ricker(frequency=1)), "list of 2"),

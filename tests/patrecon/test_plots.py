@@ -6,6 +6,7 @@ from matplotlib.image import imread
 
 from patrecon import Comparison, Grid, Image, Material, Setup, Traces
 from patrecon.plots.images import draw_image
+from patrecon.plots.traces import draw_traces
 
 
 def brightest(figure, panel):
@@ -43,6 +44,13 @@ def test_results_show_themselves_in_a_notebook():
     grid = Grid(x=(0, 8e-3), y=(0, 4e-3), pixel=1e-3)
     image = Image(np.random.default_rng(0).random(grid.shape), *grid.axes, residuals=(0.5, 0.2))
     setup = Setup(medium=Material(sound_speed=1500), image=grid)
-    for result in (image, Traces(image.values), Comparison(setup, {"coupled": image, "acoustic": image}, None)):
+    both = Comparison(setup=setup, images={"coupled": image, "acoustic": image}, truth=None)
+    for result in (image, Traces(image.values), both):
         pixels = imread(io.BytesIO(result._repr_png_()))
         assert (np.ptp(pixels[..., :3], axis=-1) > 0.2).mean() > 0.05  # Coloured: more than empty axes.
+
+
+def test_a_trigger_spike_does_not_take_the_colour_scale():
+    pressure = 0.01 * np.sin(np.arange(220) / 3 + np.arange(64)[:, None])
+    pressure[:, :3] = 2
+    assert draw_traces(Traces(pressure)).axes[0].images[0].get_clim()[1] == pytest.approx(0.01, rel=0.2)

@@ -3,9 +3,11 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy.special import j1
 
 import patrecon as pr
 from patrecon.scanner.enclosure import encloses, interpolation
+from patrecon.scanner.initial import resolve
 from solvers.analytic import shell_traces
 
 WATER = {"sound_speed": 1500.0, "density": 1000.0}
@@ -76,6 +78,50 @@ def test_a_source_far_smaller_than_an_element_keeps_its_strength():
     wavenumbers = 2 * np.pi * np.fft.rfftfreq(1024, 1 / 4e6) / 1500
     blurred = np.fft.irfft(np.fft.rfft(point, 1024) * np.exp(-((wavenumbers * 1.5e-3) ** 2) / 2))
     assert error(blurred[:, :170], blob[:, :170]) < 0.02
+
+
+@pytest.mark.parametrize("width", [1e-4, 3e-4, 6e-4, 8e-4])
+def test_a_plain_function_is_looked_at_closely_enough(width):
+    scanner = pr.Scanner(ring_setup(bone=False, solver=pr.Solver(max_frequency=3e5)))
+    narrow = pr.Gaussian(center=(0.004, 0.006), width=width)
+    assert error(scanner._record(lambda points: narrow(points)), scanner._record(narrow)) < 0.005
+
+
+def test_thin_lines_in_a_mask_keep_their_strength():
+    """Each pixel is far smaller than a wavelength, so the mask sounds like a point source at each."""
+    values = np.zeros((150, 200), bool)
+    values[20:22, 10:190] = values[30:140, 77] = True
+    image = pr.Grid(x=(-9.95e-3, 9.95e-3), y=(-7.45e-3, 7.45e-3), pixel=1e-4)
+    scanner = pr.Scanner(ring_setup(bone=False, image=image, solver=pr.Solver(max_frequency=3e5)))
+    lines = pr.Uniform(shape=pr.Mask(values=values, pixel=1e-4))
+    assert error(scanner._record(lines), scanner._record(values.astype(float))) < 0.015
+
+
+def test_a_uniform_disc_has_the_spectrum_of_its_bessel_function():
+    scanner, radius = pr.Scanner(ring_setup(bone=False)), 0.004
+    point = scanner._record(pr.Gaussian(center=(0.004, 0.006), width=2e-5, amplitude=1 / (2 * np.pi * 2e-5**2)))
+    disc = scanner._record(pr.Uniform(shape=pr.Circle(center=(0.004, 0.006), radius=radius)))
+    wavenumbers = 2 * np.pi * np.fft.rfftfreq(1024, 1 / 4e6) / 1500 + 1e-9
+    expected = np.fft.irfft(np.fft.rfft(point, 1024) * 2 * np.pi * radius * j1(wavenumbers * radius) / wavenumbers)
+    assert error(disc[:, :160], expected[:, :160]) < 0.025
+
+
+def test_a_function_that_never_settles_gets_a_warning():
+    random = np.random.default_rng(0)
+    with pytest.warns(UserWarning, match="may miss"):
+        resolve(lambda points: random.standard_normal(len(points)), (np.zeros(2), np.ones(2)), 0.5)
+
+
+@pytest.mark.parametrize(
+    ("solver", "message"),
+    [
+        (pr.Solver(max_frequency=3e5, element_size=0.015), "times too large"),
+        (pr.Solver(max_frequency=1e5, boundary="rigid"), "moves with the element size"),
+    ],
+)
+def test_solver_settings_that_spoil_the_result_get_a_warning(solver, message):
+    with pytest.warns(UserWarning, match=message):
+        pr.simulate(ring_setup(bone=False, solver=solver))
 
 
 def test_a_source_outside_the_sensors_widens_the_mesh():

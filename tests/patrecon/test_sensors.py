@@ -89,3 +89,8 @@ def test_impossible_sensors_are_refused(options, message):
 def test_wide_sensors_on_a_line_in_3d_need_their_facing():
     with pytest.raises(InputError, match="give facing"):
         Sensors([[x, 0, 0] for x in range(9)], width=0.5)._aperture(0.1)
+
+
+def test_a_span_in_radians_gets_a_warning():
+    with pytest.warns(UserWarning, match="not radians"):
+        Sensors.arc(count=96, radius=0.03, span=np.pi)

@@ -4,7 +4,7 @@ import meshio
 import numpy as np
 import pytest
 
-from patrecon import InputError, read_setup
+from patrecon import Circle, Image, InputError, Material, Region, read_setup
 
 MEDIUM = "[medium]\nsound_speed = 1500\n"
 RING = '[sensors]\nlayout = "ring"\ncount = 8\nradius = 0.05\n'
@@ -178,3 +178,19 @@ def test_mistakes_name_the_file_the_key_and_the_mend(read, text, message):
     with pytest.raises(InputError, match=message) as caught:
         read(text)
     assert str(caught.value).count("my sc\u00e4n.toml") == 1 and "\n" not in str(caught.value)
+
+
+def test_a_saved_image_is_a_source_in_its_own_place(read, tmp_path):
+    values = np.zeros((5, 7))
+    values[1, 4] = 2
+    Image(values, 0.01 + 1e-3 * np.arange(7), 0.02 + 1e-3 * np.arange(5)).save(tmp_path / "image.npz")
+    text = f'{MEDIUM}{RING}[[source]]\nshape = "image"\nfile = "image.npz:image"\n'
+    assert read(text).initial_pressure(np.array([[0.014, 0.021]])) == pytest.approx(2)
+    assert read(text + "center = [0, 0]").initial_pressure(np.array([[0.001, -0.001]])) == pytest.approx(2)
+
+
+def test_a_region_takes_the_density_of_the_medium_in_python_as_in_a_file(read):
+    from_file = read(f'{MEDIUM}density = 1050\n{RING}[[region]]\nshape = "circle"\nradius = 0.01\nsound_speed = 1600')
+    regions = [Region(Circle(radius=0.01), Material(sound_speed=1600, **given)) for given in ({}, {"density": 1000})]
+    in_python = replace(from_file, regions=regions)
+    assert [material.density for material in from_file.materials + in_python.materials] == [1050] * 4 + [1000]

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy.spatial import ConvexHull
 
-from phantoms import Ellipsoid, Hull, Sphere, Surface
+from phantoms import Ellipsoid, Sphere, Surface
+from phantoms.hull import Hull
 from solvers.errors import InputError
 
 BOX = np.array(list(np.ndindex(2, 2, 2)), float)

@@ -4,7 +4,8 @@ import pytest
 from scipy import ndimage, sparse
 from scipy.spatial import ConvexHull
 
-from phantoms import Ellipsoid, Hull, Mask, SheppLogan, Sphere, Surface, make_mesh
+from phantoms import Ellipsoid, Mask, SheppLogan, Sphere, Surface, make_mesh
+from phantoms.hull import Hull
 from phantoms.meshing.tetrahedra import _check_thinnest
 from solvers.errors import InputError
 from solvers.media import Material
@@ -207,7 +208,7 @@ def test_inverted_element_is_refused_with_its_position():
 @pytest.mark.parametrize(
     ("domain", "size", "rim", "message"),
     [
-        (Mask(values=np.ones((2, 2, 2), bool), pixel=1), 1, 0, "must be a Sphere, an Ellipsoid or a Hull"),
+        (Mask(values=np.ones((2, 2, 2), bool), pixel=1), 1, 0, "must be a Sphere or an Ellipsoid"),
         (Ellipsoid(semi_axes=(1, 2, 3)), 1, 1, "only a Sphere can have a rim"),
         (Sphere(radius=26), 0.004, 0, "check the units"),
     ],

@@ -26,7 +26,7 @@ def wavefield(dimension, order, precision, *, steps=12, **options):
         mesh,
         [Material(sound_speed=1.0, density=1.0), bone],
         order=order,
-        layer=MatchedLayer(center, radius),
+        layer=MatchedLayer(center=center, radius=radius),
         element_orders=np.maximum(order - (np.arange(len(mesh)) % 7 == 0), 1),
         precision=precision,
         **options,

@@ -19,12 +19,12 @@ _WIDEST = 40  # pixels of smoothing
 
 def mask_loops(mask: Mask, size: float) -> list[Loop]:
     """The boundary of every piece and hole, for a mesh with edges of length ``size``."""
-    lattice = mask._lattice
+    placement = mask._placement
     size = min(size, np.ptp(mask.bounds(), axis=0).max())
     (window,) = ndimage.find_objects(mask.values.view(np.uint8))
-    margin = 2 + int(size / lattice.pixel.min())
+    margin = 2 + int(size / placement.pixel.min())
     given = np.pad(mask.values[window], margin)
-    values = _simplified(given, lattice.pixel[::-1], size)
+    values = _simplified(given, placement.pixel[::-1], size)
     dice = 2 * np.count_nonzero(given & values) / (np.count_nonzero(given) + np.count_nonzero(values))
     if dice < _LEAST_DICE:
         warnings.warn(
@@ -33,11 +33,11 @@ def mask_loops(mask: Mask, size: float) -> list[Loop]:
             stacklevel=7,
         )
     corner = np.array([part.start - margin for part in window])
-    staircases = [lattice.positions(path + corner) for path in find_contours(values, 0.5, fully_connected="high")]
-    width = max(lattice.pixel.max(), _SMOOTHING * size)
+    staircases = [placement.positions(path + corner) for path in find_contours(values, 0.5, fully_connected="high")]
+    width = max(placement.pixel.max(), _SMOOTHING * size)
     while True:
-        curves = [_smoothed(staircase, lattice.pixel, width) for staircase in staircases]
-        if width < 0.1 * lattice.pixel.min() or not _any_cross(curves):
+        curves = [_smoothed(staircase, placement.pixel, width) for staircase in staircases]
+        if width < 0.1 * placement.pixel.min() or not _any_cross(curves):
             return [spline_loop(curve) for curve in curves]
         width /= 2
 
