@@ -20,8 +20,9 @@ _PER_WAVELENGTH = 6
 # Fourth differences, over 16, relative to the values. At its peak an edge has 0.19; in the mean, a Gaussian 1.3 cells
 # wide has 0.06.
 _ROUGH_PEAK, _ROUGH_MEAN = 0.1, 0.06
-_AGREED, _DOUBTFUL = 0.005, 0.05  # Relative change, within the band, when the cells are halved.
-_HALVINGS, _MOST_POINTS, _CHUNK = 5, 3e7, 2**20
+_AGREED, _DOUBTFUL = 0.005, 0.05  # Relative change, within the band, from one size of cell to the next.
+_FINER = 5**0.5  # Cells that were halved would often put a straight edge in the same wrong place again.
+_REFINEMENTS, _MOST_POINTS, _CHUNK = 5, 3e7, 2**20
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,12 +62,12 @@ def resolve(source: Source, box: Box, wavelength: float) -> Samples:
 
 
 def _refined(source: Source, box: Box, samples: Samples, wavelength: float) -> Samples:
-    """Halve the cells until what they send out within the band stops changing."""
+    """Shrink the cells until what they send out within the band stops changing."""
     band, change = _covering_axes(box, wavelength / 2, margin=4), np.inf
-    for _ in range(_HALVINGS):
-        if change < _AGREED or samples.values.size * 2**samples.values.ndim > _MOST_POINTS:
+    for _ in range(_REFINEMENTS):
+        if change < _AGREED or samples.values.size * _FINER**samples.values.ndim > _MOST_POINTS:
             break
-        before, samples = _filtered(samples, band), _sample(source, box, samples.pixel / 2)
+        before, samples = _filtered(samples, band), _sample(source, box, samples.pixel / _FINER)
         after = _filtered(samples, band)
         change = float(np.linalg.norm(after - before) / np.linalg.norm(after)) if after.any() else np.inf
     if change > _DOUBTFUL and samples.values.any():

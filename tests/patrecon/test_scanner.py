@@ -106,6 +106,15 @@ def test_a_uniform_disc_has_the_spectrum_of_its_bessel_function():
     assert error(disc[:, :160], expected[:, :160]) < 0.025
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_rectangle_has_the_spectrum_of_its_two_sincs(seed):
+    (a, b), wavelength = np.random.default_rng(seed).uniform(1e-3, 8e-3, 2), 3e-3
+    source = pr.Uniform(pr.Polygon(vertices=np.array([(-a, -b), (a, -b), (a, b), (-a, b)])))
+    samples, k = resolve(source, source.bounds(), wavelength), np.linspace(0.01, 1, 40) * 2 * np.pi / wavelength
+    along_x, along_y = (samples.pixel * np.exp(-1j * np.outer(k, axis)) for axis in samples.axes)
+    assert error(along_y @ samples.values @ along_x.T, 4 * np.outer(np.sin(k * b) / k, np.sin(k * a) / k)) < 0.02
+
+
 def test_a_function_that_never_settles_gets_a_warning():
     random = np.random.default_rng(0)
     with pytest.warns(UserWarning, match="may miss"):
