@@ -14,11 +14,9 @@ def relative_error(image: ArrayLike, truth: ArrayLike) -> float:
 
 def psnr(image: ArrayLike, truth: ArrayLike) -> float:
     """Peak signal-to-noise ratio in dB, the peak being the truth's range. Infinite for equal images."""
-    from skimage.metrics import peak_signal_noise_ratio
-
     image, truth = _pair(image, truth)
-    with np.errstate(divide="ignore"):
-        return float(peak_signal_noise_ratio(truth, image, data_range=_range(truth)))
+    with np.errstate(divide="ignore"):  # scikit-image's gives the same, but takes a second to import scipy.stats.
+        return float(10 * np.log10(_range(truth) ** 2 / np.mean((image - truth) ** 2)))
 
 
 def ssim(image: ArrayLike, truth: ArrayLike) -> float:

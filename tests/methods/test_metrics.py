@@ -23,3 +23,10 @@ def test_meaningless_comparisons_are_refused(measure):
         measure(np.ones((8, 9)), np.ones(9))
     with pytest.raises(InputError, match="zero everywhere"):
         measure(np.ones((8, 9)), np.zeros((8, 9)))
+
+
+def test_psnr_is_that_of_scikit_image():
+    from skimage.metrics import peak_signal_noise_ratio
+
+    image, truth = np.random.default_rng(0).standard_normal((2, 9, 7))
+    assert psnr(image, truth) == pytest.approx(peak_signal_noise_ratio(truth, image, data_range=np.ptp(truth)))
