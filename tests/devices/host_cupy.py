@@ -31,7 +31,7 @@ def _index(key):
 
 
 def _method(name):
-    return lambda self, *arguments: ndarray(getattr(self._values, name)(*arguments))
+    return lambda self, *arguments, **options: ndarray(getattr(self._values, name)(*arguments, **options))
 
 
 def _operator(name):
@@ -43,7 +43,7 @@ class ndarray:
         self._values = values = np.asarray(values)
         self.shape, self.size, self.dtype = values.shape, values.size, values.dtype
 
-    copy, max, min, reshape, swapaxes = map(_method, ("copy", "max", "min", "reshape", "swapaxes"))
+    copy, max, min, reshape, sum, swapaxes = map(_method, ("copy", "max", "min", "reshape", "sum", "swapaxes"))
     __mul__, __rmul__, __matmul__ = map(_operator, ("__mul__", "__rmul__", "__matmul__"))
     __iadd__, __imul__ = map(_operator, ("__iadd__", "__imul__"))
 
