@@ -39,14 +39,16 @@ def require_count(name: str, value: object, least: int = 1) -> int:
 def require_choice(name: str, value: object, choices: Collection[str]) -> None:
     """Refuse a `value` that is not among `choices`."""
     if not isinstance(value, str) or value not in choices:
-        raise InputError(f"unknown {name} {value!r}; {suggestion(str(value), choices)}")
+        # Of two opposites, the nearer in spelling may be the wrong one in sense: "elastic" is near "acoustic".
+        mend = f"choose from {', '.join(choices)}" if len(choices) == 2 else suggestion(str(value), choices)
+        raise InputError(f"unknown {name} {value!r}; {mend}")
 
 
 def suggestion(word: str, choices: Collection[str]) -> str:
-    """Name the choice nearest to a mistyped `word`, or list them all if none is near or they are a pair."""
+    """Name the choice nearest to a mistyped `word`, or list them all if none is near."""
     by_lower_case = {choice.lower(): choice for choice in choices}
     nearest = get_close_matches(word.lower(), by_lower_case, n=1)
-    if nearest and len(choices) != 2:
+    if nearest:
         return f"did you mean '{by_lower_case[nearest[0]]}'?"
     return f"choose from {', '.join(choices)}"
 

@@ -194,3 +194,8 @@ def test_a_region_takes_the_density_of_the_medium_in_python_as_in_a_file(read):
     regions = [Region(Circle(radius=0.01), Material(sound_speed=1600, **given)) for given in ({}, {"density": 1000})]
     in_python = replace(from_file, regions=regions)
     assert [material.density for material in from_file.materials + in_python.materials] == [1050] * 4 + [1000]
+
+
+def test_a_table_of_two_keys_still_suggests_the_nearest(read):
+    with pytest.raises(InputError, match="did you mean 'sound_speed'"):
+        read("[medium]\nsound_sped = 1500\n")
