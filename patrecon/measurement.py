@@ -63,7 +63,8 @@ class Measurement:
     @cached_property
     def noise(self) -> float:
         """Norm of the noise in the filtered traces over theirs, found by sending white noise through every filter."""
-        norm, deviation, rate = self.norm, self.deviation, self.scanner.setup.acquisition.sampling_rate
+        norm = self.norm  # First, as it refuses traces that are not finite.
+        deviation, rate = self.deviation, self.scanner.setup.acquisition.sampling_rate
         if deviation is None:
             assert rate is not None
             deviation = estimate_noise(self.traces.pressure[self.live], rate, self.scanner.max_frequency)

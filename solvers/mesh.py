@@ -40,8 +40,7 @@ class Mesh:
             raise InputError(f"a mesh needs {vertices.shape[1] + 1} vertex numbers and one region for each element")
         if elements.min() < 0 or elements.max() >= len(vertices) or regions.min() < 0:
             raise InputError("a mesh's elements name vertices that it does not have, or negative regions")
-        for name, value in (("vertices", vertices), ("elements", elements), ("regions", regions)):
-            assign(self, **{name: value})
+        assign(self, vertices=vertices, elements=elements, regions=regions)
 
     def __len__(self) -> int:
         return len(self.elements)

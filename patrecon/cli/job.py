@@ -18,8 +18,9 @@ from solvers.launch import once
 
 def load_setup(path: str, options: Namespace) -> tuple[Setup, list[str | Path]]:
     """The setup with `--max-frequency` applied, and the inputs that no output may replace."""
-    if extension(getattr(options, "data", None) or "") == ".toml":
-        raise InputError(f"the setup comes first, then the data: swap {path} and {options.data}")
+    data = getattr(options, "data", None)
+    if data and extension(data) == ".toml":
+        raise InputError(f"the setup comes first, then the data: swap {path} and {data}")
     setup = read_setup(path)
     origin = origin_of(setup)
     assert origin is not None
@@ -27,7 +28,7 @@ def load_setup(path: str, options: Namespace) -> tuple[Setup, list[str | Path]]:
         text = f"{origin.text.rstrip()}\n\n# Run with --max-frequency {options.max_frequency:.12g}\n"
         solver = replace(setup.solver, max_frequency=options.max_frequency)
         setup = with_origin(replace(setup, solver=solver), replace(origin, text=text))
-    return setup, [*origin.files, *([options.data] if getattr(options, "data", None) else [])]
+    return setup, [*origin.files, *([data] if data else [])]
 
 
 def frames(setup: Setup, data: str) -> Generator[tuple[str, Traces], None, None]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from patrecon.choices import METHODS
 from patrecon.measurement import Measurement
-from patrecon.methods import PREVIEWS, REVERSING, WEIGHTED
+from patrecon.methods import ITERATIVE, PREVIEWS, REVERSING, WEIGHTED
 from patrecon.methods.areas import vector_areas
 from patrecon.scanner import Scanner
 from patrecon.setup import Setup
@@ -56,9 +56,9 @@ def check_method(method: str, *, iterations: int | None, weight: float | None, n
     require_choice("method", method, METHODS)
     if weight is not None and method not in WEIGHTED:
         raise InputError(f"{method} has no weight: leave it out, or use {' or '.join(WEIGHTED)}")
-    if iterations not in (None, 1) and method in ("time-reversal", *PREVIEWS):
+    if iterations not in (None, 1) and method not in ITERATIVE:
         raise InputError(f"{method} does not iterate: leave out iterations, or use krylov, least-squares or tv")
-    if noise and method in ("time-reversal", *PREVIEWS):
+    if noise and method not in ITERATIVE:
         raise InputError(f"{method} makes no use of the noise level: leave out noise, or use least-squares or tv")
 
 
@@ -71,7 +71,7 @@ def check_suitability(method: str, scanner: Scanner) -> None:
             f"{method} needs sensors on a closed {closed}, but the live ones form {opening}: "
             "use least-squares or tv, or for a preview backprojection or delay-and-sum"
         )
-    if method in ("time-reversal", *PREVIEWS) and not sensors.is_ideal:
+    if method not in ITERATIVE and not sensors.is_ideal:
         warnings.warn(
             f"{method} ignores the sensors' width and frequency response; least-squares and tv honour them",
             stacklevel=3,

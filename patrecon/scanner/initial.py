@@ -64,11 +64,12 @@ def resolve(source: Source, box: Box, wavelength: float) -> Samples:
 def _refined(source: Source, box: Box, samples: Samples, wavelength: float) -> Samples:
     """Shrink the cells until what they send out within the band stops changing."""
     band, change = _covering_axes(box, wavelength / 2, margin=4), np.inf
+    after = _filtered(samples, band)
     for _ in range(_REFINEMENTS):
         if change < _AGREED or samples.values.size * _FINER**samples.values.ndim > _MOST_POINTS:
             break
-        before, samples = _filtered(samples, band), _sample(source, box, samples.pixel / _FINER)
-        after = _filtered(samples, band)
+        samples = _sample(source, box, samples.pixel / _FINER)
+        before, after = after, _filtered(samples, band)
         change = float(np.linalg.norm(after - before) / np.linalg.norm(after)) if after.any() else np.inf
     if change > _DOUBTFUL and samples.values.any():
         warnings.warn(
