@@ -16,8 +16,8 @@ from threadpoolctl import threadpool_limits
 
 from patrecon import Scanner, Setup, read_setup
 from solvers import WaveSolver, set_fields
-from solvers.cost import MATRIX_SIDE, operations
-from solvers.stability import local_steps
+from solvers.kernels.cost import MATRIX_SIDE, operations
+from solvers.stepping.stability import local_steps
 
 
 def prepare(setup: Setup, backend: str = "cpu", threads: int = 1) -> WaveSolver:

@@ -6,9 +6,8 @@ Describe the scanner in a `Setup` (or `read_setup` one from a file), then call `
 
 from typing import TYPE_CHECKING
 
-from patrecon.shadowing import refuse_shadowed_packages
-
-__version__ = "0.1.0"
+from patrecon.support.shadowing import refuse_shadowed_packages
+from patrecon.support.version import __version__ as __version__
 
 __all__ = [
     "Acquisition",
@@ -56,8 +55,6 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from patrecon.comparison import Comparison, compare
-    from patrecon.data import Data
     from patrecon.files import (
         iter_traces,
         read_image,
@@ -67,14 +64,16 @@ if TYPE_CHECKING:
         read_surface,
         read_traces,
     )
-    from patrecon.image import Image
+    from patrecon.jobs.comparison import Comparison, compare
+    from patrecon.jobs.reconstruction import reconstruct
+    from patrecon.jobs.simulation import simulate
     from patrecon.plots.wavefields import save_snapshots
-    from patrecon.reconstruction import reconstruct
+    from patrecon.records.data import Data
+    from patrecon.records.image import Image
+    from patrecon.records.traces import Traces
     from patrecon.scanner import Scanner
     from patrecon.setup import Acquisition, Grid, Sensors, Setup, Solver
     from patrecon.setup_file.reading import read_setup
-    from patrecon.simulation import simulate
-    from patrecon.traces import Traces
     from patrecon.verification import verify
     from phantoms import (
         Circle,
@@ -94,10 +93,10 @@ if TYPE_CHECKING:
         hounsfield_material,
         segment_skull,
     )
-    from solvers.errors import InputError, SolverError
-    from solvers.media import Material
+    from solvers.scheme.media import Material
+    from solvers.support.errors import InputError, SolverError
 else:
     refuse_shadowed_packages()
-    from solvers.lazy import lazy_names
+    from solvers.support.lazy import lazy_names
 
     __getattr__, __dir__ = lazy_names(globals())

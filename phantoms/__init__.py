@@ -36,6 +36,6 @@ if TYPE_CHECKING:
     from phantoms.surface import Surface
     from phantoms.vessels import Vessels
 else:
-    from solvers.lazy import lazy_names
+    from solvers.support.lazy import lazy_names
 
     __getattr__, __dir__ = lazy_names(globals())

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from phantoms.mask import Mask
 from phantoms.pixels import PixelMap, Placement
-from solvers.errors import InputError
-from solvers.media import Material
-from solvers.validation import frozen_array, require_finite
+from solvers.scheme.media import Material
+from solvers.support.errors import InputError
+from solvers.support.validation import frozen_array, require_finite
 
 _AIR = -300.0  # Hounsfield units below which a pixel is air or foam
 _CONTACT = 5  # pixels across, below which matter does not join two bodies

@@ -7,8 +7,8 @@ import numpy as np
 
 from phantoms.centers import hull_centroid, sphere_center
 from phantoms.star import StarShape
-from solvers.errors import InputError
-from solvers.validation import assign, frozen_array
+from solvers.support.errors import InputError
+from solvers.support.validation import assign, frozen_array
 
 _MOST_AT_ONCE = 2500  # points in one spline; with more, each direction takes a spline through its nearest points
 _OVERSHOOT = 1.5  # factor by which the surface may leave the points' range of distances from the centre

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from phantoms.pixels import Placement
 from phantoms.shape import Shape
-from solvers.errors import InputError
-from solvers.validation import assign, frozen_array
+from solvers.support.errors import InputError
+from solvers.support.validation import assign, frozen_array
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

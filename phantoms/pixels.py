@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solvers.errors import InputError
-from solvers.validation import as_points, assign, frozen_array, require_finite, require_vector
+from solvers.support.errors import InputError
+from solvers.support.validation import as_points, assign, frozen_array, require_finite, require_vector
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,8 @@ import numpy as np
 from phantoms.loop import Loop, polygon_loop, spline_loop
 from phantoms.polylines import cross, crossings, encloses, norm, ring_segments, turns
 from phantoms.shape import Shape
-from solvers.errors import InputError
-from solvers.validation import as_points, assign, frozen_array, require_finite, require_positive, require_vector
+from solvers.support.errors import InputError
+from solvers.support.validation import as_points, assign, frozen_array, require_finite, require_positive, require_vector
 
 
 class PlaneShape(Shape):

@@ -7,8 +7,8 @@ import numpy as np
 
 import phantoms
 from phantoms.shape import Region, Shape
-from solvers.media import Material
-from solvers.validation import as_points, assign, require_finite, require_positive, require_vector
+from solvers.scheme.media import Material
+from solvers.support.validation import as_points, assign, require_finite, require_positive, require_vector
 
 # Centre, semi-axes, turn about z in degrees, and value. The plane phantom is the section z = 0.
 _OUTER = ((0.0, 0.0, 0.0), (0.69, 0.92, 0.81))

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from phantoms.shape import Shape
-from solvers.errors import InputError
-from solvers.validation import as_points, assign, require_finite, require_positive, require_vector
+from solvers.support.errors import InputError
+from solvers.support.validation import as_points, assign, require_finite, require_positive, require_vector
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

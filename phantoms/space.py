@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from phantoms.star import StarShape
-from solvers.validation import assign, require_positive, require_vector
+from solvers.support.validation import assign, require_positive, require_vector
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

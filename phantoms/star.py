@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from phantoms.shape import Shape
-from solvers.validation import as_points
+from solvers.support.validation import as_points
 
 
 class StarShape(Shape):

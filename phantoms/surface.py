@@ -8,8 +8,8 @@ import numpy as np
 
 from phantoms.groups import expand, members_of
 from phantoms.shape import Shape
-from solvers.errors import InputError
-from solvers.validation import as_points, assign, frozen_array
+from solvers.support.errors import InputError
+from solvers.support.validation import as_points, assign, frozen_array
 
 _CREASE = np.radians(40)  # triangles that turn by more than this meet in a sharp edge
 _CHUNK = 50_000  # rays tested at once

@@ -6,8 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from solvers.errors import InputError
-from solvers.validation import as_points, assign, require_count, require_finite, require_positive, require_vector
+from solvers.support.errors import InputError
+from solvers.support.validation import (
+    as_points,
+    assign,
+    require_count,
+    require_finite,
+    require_positive,
+    require_vector,
+)
 
 _GENERATIONS = 4
 _REACH = 5  # widths from a vessel's axis, beyond which it counts as zero

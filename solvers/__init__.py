@@ -24,14 +24,14 @@ __all__ = [
 
 if TYPE_CHECKING:
     from solvers import analytic
-    from solvers.driving import BoundaryData, PointForce, Ricker
-    from solvers.errors import InputError, SolverError
-    from solvers.fields import Fields, Snapshots, energy, set_fields
-    from solvers.layer import MatchedLayer
-    from solvers.media import Material
-    from solvers.mesh import Mesh
-    from solvers.wave import WaveSolver
+    from solvers.geometry.mesh import Mesh
+    from solvers.scheme.layer import MatchedLayer
+    from solvers.scheme.media import Material
+    from solvers.signals.driving import BoundaryData, PointForce, Ricker
+    from solvers.signals.fields import Fields, Snapshots, energy, set_fields
+    from solvers.stepping.wave import WaveSolver
+    from solvers.support.errors import InputError, SolverError
 else:
-    from solvers.lazy import lazy_names
+    from solvers.support.lazy import lazy_names
 
     __getattr__, __dir__ = lazy_names(globals())

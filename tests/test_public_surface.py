@@ -17,10 +17,10 @@ from pathlib import Path
 import pytest
 
 import patrecon
-from patrecon.choices import METHODS
 from patrecon.cli.parser import build_parser
 from patrecon.files import Picture
 from patrecon.scanner.estimate import Estimate
+from patrecon.support.choices import METHODS
 
 STORED = Path(__file__).parent / "stored" / "public-surface.json"
 PACKAGES = ("patrecon", "phantoms", "solvers", "solvers.analytic")

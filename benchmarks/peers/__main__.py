@@ -17,8 +17,8 @@ from benchmarks.peers import differences, kspace, product, specfem
 from benchmarks.peers.cases import CASES, Case
 from benchmarks.peers.report import Point, Report
 from benchmarks.peers.timing import Solution
-from solvers.cost import matrix_product_rate
-from solvers.errors import SolverError
+from solvers.kernels.cost import matrix_product_rate
+from solvers.support.errors import SolverError
 
 
 @dataclass(frozen=True)

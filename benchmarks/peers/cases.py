@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from solvers.analytic import shell_traces
-from solvers.media import Material
+from solvers.scheme.media import Material
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.peers.cases import Case
 from benchmarks.peers.timing import Solution, run_process
-from solvers.compiler import cache_folder
+from solvers.support.compiler import cache_folder
 
 TIMED = "the whole process, with the kernel cache warm"
 

@@ -15,7 +15,7 @@ from benchmarks.peers.cases import Case
 from benchmarks.peers.dispersion import leapfrog_wavelet, resample, step_times
 from benchmarks.peers.quadrilaterals import mesh_disc
 from benchmarks.peers.timing import Solution, run_process
-from solvers.errors import SolverError
+from solvers.support.errors import SolverError
 
 TIMED = "the solver's process; not meshing, nor the removal of time dispersion"
 BUILD_FILES = ("bin/xmeshfem2D", "bin/xspecfem2D", "DATA/Par_file", "DATA/SOURCE", "setup/constants.h")

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from solvers.errors import SolverError
+from solvers.support.errors import SolverError
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 

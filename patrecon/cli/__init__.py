@@ -10,10 +10,9 @@ from contextlib import contextmanager
 from importlib import import_module
 
 from patrecon.cli.parser import build_parser
-from solvers.errors import InputError, SolverError
-from solvers.launch import launch_rank
-
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+from patrecon.cli.status import BAD_INPUT, FAILED, INTERRUPTED
+from solvers.parallel.launch import launch_rank
+from solvers.support.errors import InputError, SolverError
 
 log = logging.getLogger("patrecon")
 

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from patrecon.cli import job
-from patrecon.comparison import FILES, compare
+from patrecon.jobs.comparison import FILES, compare
 
 
 def run(options: Namespace) -> None:

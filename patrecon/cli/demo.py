@@ -3,9 +3,9 @@
 from argparse import Namespace
 from functools import partial
 
-from patrecon import demo
 from patrecon.cli import job
 from patrecon.files.report import save_report
+from patrecon.jobs import demo
 from patrecon.plots import save_comparison
 
 

@@ -13,15 +13,16 @@ import numpy as np
 
 from patrecon import files, plots
 from patrecon.cli import job
-from patrecon.data import Data
-from patrecon.files.formats import detect_format, extension, holds_arrays
-from patrecon.files.guards import listing, split_spec
-from patrecon.measurement import Measurement
+from patrecon.export.outputs import check_output
+from patrecon.files.access.guards import listing, split_spec
+from patrecon.files.arrays.formats import detect_format, extension, holds_arrays
+from patrecon.methods.measurement import Measurement
+from patrecon.records.data import Data
 from patrecon.scanner import Scanner
 from patrecon.setup import Setup
 from patrecon.setup.checks import check_reconstruction, check_simulation
 from patrecon.setup.setup import origin_of, with_origin
-from solvers.errors import InputError
+from solvers.support.errors import InputError
 
 log = logging.getLogger("patrecon")
 
@@ -53,15 +54,15 @@ def _show_data(spec: str, picture: Path) -> None:
         return
     if len(silent := np.flatnonzero(~(np.ptp(traces.pressure, axis=1) > 0))):
         job.say(f"Channels that are constant or not finite, from 0: {listing(list(map(str, silent)))}")
-    files.check_output(picture, "file", [spec])
+    check_output(picture, "file", [spec])
     job.write(partial(plots.save_traces, traces), picture)
 
 
 def _show_setup(options: Namespace, picture: Path) -> None:
     setup, inputs = job.load_setup(options.file, options)
-    files.check_output(picture, "file", inputs)
+    check_output(picture, "file", inputs)
     if options.data:
-        files.check_output(job.labelled(picture, "traces"), "file", inputs)
+        check_output(job.labelled(picture, "traces"), "file", inputs)
         with closing(job.frames(setup, options.data)) as sets:
             _, traces = next(sets)
         setup = setup.completed_by(traces)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from patrecon.cli import job
 from patrecon.files import atomic_write
-from solvers.errors import InputError
+from solvers.support.errors import InputError
 
 
 def run(options: Namespace) -> None:

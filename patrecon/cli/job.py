@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from patrecon import files
-from patrecon.files.formats import extension
+from patrecon.export.outputs import check_output
+from patrecon.files.arrays.formats import extension
+from patrecon.records.traces import Traces
 from patrecon.setup import Setup
 from patrecon.setup.setup import origin_of, with_origin
 from patrecon.setup_file.reading import read_setup
-from patrecon.traces import Traces
-from solvers.errors import InputError
-from solvers.launch import once
+from solvers.parallel.world import once
+from solvers.support.errors import InputError
 
 
 def load_setup(path: str, options: Namespace) -> tuple[Setup, list[str | Path]]:
@@ -54,9 +55,9 @@ def method(options: Namespace) -> dict[str, Any]:
 
 def check_folder(folder: Path, names: Iterable[str], inputs: list[str | Path]) -> None:
     """Refuse a folder in which these files could not be written, or would replace an input."""
-    files.check_output(folder, "folder")
+    check_output(folder, "folder")
     for name in names:
-        files.check_output(folder / name, "file", inputs)
+        check_output(folder / name, "file", inputs)
 
 
 @once

@@ -5,9 +5,9 @@ from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable
 from pathlib import Path
 
-from patrecon import __version__
-from patrecon.choices import METHODS, MODELS
-from solvers.choices import BACKENDS
+from patrecon.support.choices import METHODS, MODELS
+from patrecon.support.version import __version__
+from solvers.support.choices import BACKENDS
 
 _DATA = "the traces: IPASC or other HDF5, MATLAB, NumPy, CSV or raw binary; FILE:NAME picks an array"
 

@@ -6,11 +6,11 @@ import time
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 
-from patrecon.cli import BAD_INPUT, FAILED
 from patrecon.cli.parser import build_parser
-from solvers.errors import InputError
-from solvers.launch import forget_launch
-from solvers.waiting import PeerFailure, mpi_watch
+from patrecon.cli.status import BAD_INPUT, FAILED
+from solvers.parallel.launch import forget_launch
+from solvers.parallel.waiting import PeerFailure, mpi_watch
+from solvers.support.errors import InputError
 
 Stop = Callable[[int, str], int]  # Reports a message and gives the exit status.
 

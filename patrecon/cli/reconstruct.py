@@ -4,8 +4,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from patrecon.cli import job
-from patrecon.files import check_output
-from patrecon.reconstruction import reconstruct
+from patrecon.export.outputs import check_output
+from patrecon.jobs.reconstruction import reconstruct
 from patrecon.scanner import Scanner
 
 

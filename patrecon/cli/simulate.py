@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from patrecon.cli import job
-from patrecon.files import check_output
-from patrecon.simulation import simulate
+from patrecon.export.outputs import check_output
+from patrecon.jobs.simulation import simulate
 
 
 def run(options: Namespace) -> None:

@@ -2,8 +2,9 @@
 
 from argparse import Namespace
 
-from patrecon.cli import FAILED, job
-from patrecon.files import check_output
+from patrecon.cli import job
+from patrecon.cli.status import FAILED
+from patrecon.export.outputs import check_output
 from patrecon.verification import verify
 
 

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from patrecon.files.guards import MAX_TEXT_BYTES, PathLike, check_size, existing_file, listing, reading
-from patrecon.files.units import metres_per
-from solvers.errors import InputError
+from patrecon.files.access.guards import MAX_TEXT_BYTES, PathLike, check_size, existing_file, listing, reading
+from patrecon.files.access.units import metres_per
+from solvers.support.errors import InputError
 
 if TYPE_CHECKING:
     from phantoms import Surface
-    from solvers.mesh import Mesh
+    from solvers.geometry.mesh import Mesh
 
 _SIMPLICES = {2: ("triangle", "triangle6"), 3: ("tetra", "tetra10")}
 _EDGES = ((0, 1), (1, 2), (0, 2), (0, 3), (1, 3), (2, 3))  # the order of the middle nodes in meshio
@@ -50,7 +50,7 @@ def read_mesh(path: PathLike, *, dimension: int | None = None, unit: str = "m") 
     Physical tags become region numbers, 0 where there are none, and second-order elements are curved. Lower-dimensional
     elements are ignored. `dimension`, 2 or 3, is checked if it is given.
     """
-    from solvers.mesh import Mesh
+    from solvers.geometry.mesh import Mesh
 
     file = existing_file(path)
     stored = _read_gmsh(file)
@@ -126,7 +126,7 @@ def _in_dimension(file: Path, points: NDArray[Any], elements: NDArray[Any], dime
 
 def _curved(mesh: Mesh, corners: NDArray[Any], nodes: NDArray[Any]) -> Mesh:
     """The mesh with the elements curved whose middle `nodes` lie off their edges."""
-    from solvers.reference import barycentric_nodes
+    from solvers.geometry.reference import barycentric_nodes
 
     count = corners.shape[1]
     first, second = np.array(_EDGES[: nodes.shape[1] - count]).T

@@ -5,9 +5,9 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from patrecon.files.atomic import atomic_write
-from patrecon.files.stamp import stamp
-from solvers.launch import once
+from patrecon.files.access.atomic import atomic_write
+from patrecon.files.access.stamp import stamp
+from solvers.parallel.world import once
 
 
 @once

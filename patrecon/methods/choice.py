@@ -4,14 +4,14 @@ import warnings
 
 import numpy as np
 
-from patrecon.choices import METHODS
-from patrecon.measurement import Measurement
-from patrecon.methods import ITERATIVE, PREVIEWS, REVERSING, WEIGHTED
 from patrecon.methods.areas import vector_areas
+from patrecon.methods.catalogue import ITERATIVE, PREVIEWS, REVERSING, WEIGHTED
+from patrecon.methods.measurement import Measurement
 from patrecon.scanner import Scanner
 from patrecon.setup import Setup
-from solvers.errors import InputError
-from solvers.validation import require_choice
+from patrecon.support.choices import METHODS
+from solvers.support.errors import InputError
+from solvers.support.validation import require_choice
 
 QUIET = 0.02  # noise, relative to the traces, below which it needs no penalty
 DENSE = 1.0  # sensor spacing, in shortest wavelengths, up to which interpolating between sensors works

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from patrecon.methods.problem import Problem, State
-from patrecon.progress import bar
-from solvers.errors import SolverError
+from patrecon.support.progress import bar
+from solvers.support.errors import SolverError
 
 log = logging.getLogger("patrecon")
 

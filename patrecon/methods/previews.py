@@ -10,7 +10,7 @@ import numpy as np
 
 from patrecon.methods.areas import vector_areas
 from patrecon.methods.rays import sum_along_rays
-from solvers.errors import InputError
+from solvers.support.errors import InputError
 
 
 def delay_and_sum(

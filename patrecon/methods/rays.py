@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from solvers.compiler import CompilerError, build_library
+from solvers.support.compiler import CompilerError, build_library
 
 TILE = 1 << 13  # pixels that a thread takes at a time
 LANES = 8  # pixels in one of the compiled sum's vectors

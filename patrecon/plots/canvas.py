@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 
-from patrecon.files.atomic import atomic_write
-from patrecon.files.stamp import stamp
-from solvers.launch import once
+from patrecon.files.access.atomic import atomic_write
+from patrecon.files.access.stamp import stamp
+from solvers.parallel.world import once
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from patrecon.image import Image
 from patrecon.plots.canvas import View, new_figure, peak_index, pressure_colours, save_figure, signed_colours, views
+from patrecon.records.image import Image
 from patrecon.setup import Setup
 
 _TITLES = {"coupled": "Coupled: elastic skull", "acoustic": "Acoustic: no shear"}

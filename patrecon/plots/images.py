@@ -4,8 +4,8 @@ import os
 
 from matplotlib.figure import Figure
 
-from patrecon.image import Image
 from patrecon.plots.canvas import new_figure, peak_index, pressure_colours, save_figure, views
+from patrecon.records.image import Image
 
 
 def save_image(image: Image, path: str | os.PathLike[str]) -> None:

@@ -9,7 +9,7 @@ from matplotlib.patches import Rectangle
 
 from patrecon.plots.canvas import View, new_figure, save_figure, views
 from patrecon.setup import Setup
-from solvers.mesh import Mesh
+from solvers.geometry.mesh import Mesh
 
 
 def save_setup(setup: Setup, mesh: Mesh | None, path: str | os.PathLike[str]) -> None:

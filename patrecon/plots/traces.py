@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from patrecon.plots.canvas import new_figure, save_figure, signed_colours
-from patrecon.traces import Traces
+from patrecon.records.traces import Traces
 
 
 def save_traces(traces: Traces, path: str | os.PathLike[str]) -> None:

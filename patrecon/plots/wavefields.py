@@ -9,11 +9,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from patrecon import __version__
-from patrecon.files.atomic import atomic_write
-from patrecon.files.stamp import FORMAT_VERSION
+from patrecon.files.access.atomic import atomic_write
+from patrecon.files.access.stamp import FORMAT_VERSION
 from patrecon.plots.canvas import View, new_figure, save_figure, signed_colours
-from solvers.errors import InputError
+from patrecon.support.version import __version__
+from solvers.support.errors import InputError
 
 _COLUMNS = 3
 _SATURATED = 0.002  # The share of values beyond the colour scale, so that a source does not hide the waves.

@@ -6,21 +6,21 @@ from math import factorial
 
 import numpy as np
 
-from patrecon.points import box_points, grid_points
 from patrecon.scanner.enclosure import ball, enclosure, fitted_center
 from patrecon.scanner.memory import MESH_BYTES, itemsize, pixel_bytes, require_memory
 from patrecon.setup import Setup
+from patrecon.support.points import box_points, grid_points
 from phantoms.meshing import make_mesh
 from phantoms.shape import Shape
-from solvers.cost import stored_values
-from solvers.discretization import Kind, classify
-from solvers.errors import InputError
-from solvers.layer import MatchedLayer
-from solvers.media import Material
-from solvers.mesh import Mesh
-from solvers.reference import reference_element
-from solvers.resolution import DEFAULT_ORDER, DEFAULT_PENALTY, element_orders, element_size
-from solvers.wave import WaveSolver
+from solvers.geometry.mesh import Mesh
+from solvers.geometry.reference import reference_element
+from solvers.kernels.cost import stored_values
+from solvers.scheme.discretization import Kind, classify
+from solvers.scheme.layer import MatchedLayer
+from solvers.scheme.media import Material
+from solvers.stepping.resolution import DEFAULT_ORDER, DEFAULT_PENALTY, element_orders, element_size
+from solvers.stepping.wave import WaveSolver
+from solvers.support.errors import InputError
 
 _LAYER_DEGREES = 4  # Polynomial degrees across the matched layer, summed over its elements.
 _GEOMETRY_ORDER = 3

@@ -7,10 +7,10 @@ import numpy as np
 from patrecon.scanner.domain import Domain
 from patrecon.scanner.memory import MESH_BYTES, pixel_bytes
 from patrecon.setup import Setup
-from solvers.cost import matrix_product_rate, operations, stored_values
-from solvers.discretization import classify
-from solvers.reference import reference_element
-from solvers.stability import local_steps
+from solvers.geometry.reference import reference_element
+from solvers.kernels.cost import matrix_product_rate, operations, stored_values
+from solvers.scheme.discretization import classify
+from solvers.stepping.stability import local_steps
 
 _INTERPRETER_BYTES = 120e6
 _KERNEL_SHARE = 0.55  # Of the matrix product's rate.

@@ -7,11 +7,11 @@ from math import ceil, prod
 
 import numpy as np
 
-from patrecon.points import chosen_points, grid_points
 from patrecon.scanner.lattice import along_axes, lanczos
 from patrecon.setup.setup import Source
+from patrecon.support.points import chosen_points, grid_points
 from phantoms import Gaussian, Mask, PixelMap, Uniform, Vessels
-from solvers.errors import InputError
+from solvers.support.errors import InputError
 
 Box = tuple[np.ndarray, np.ndarray]  # The lowest and the highest corner.
 

@@ -5,10 +5,10 @@ from math import ceil
 
 import numpy as np
 
-from patrecon.points import chosen_points
-from solvers.media import Material
-from solvers.probe import Probe
-from solvers.wave import WaveSolver
+from patrecon.support.points import chosen_points
+from solvers.scheme.media import Material
+from solvers.signals.probe import Probe
+from solvers.stepping.wave import WaveSolver
 
 _POINTS_PER_WAVELENGTH = 5
 _LOBES = 4

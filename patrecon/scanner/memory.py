@@ -4,8 +4,8 @@ import os
 from pathlib import Path
 
 from patrecon.setup import Setup
-from solvers.errors import InputError
-from solvers.processes import processes
+from solvers.parallel.world import processes
+from solvers.support.errors import InputError
 
 MESH_BYTES = 1500  # What the mesher and the set-up hold for each element, on every process.
 _PIXEL_BYTES = 300  # The same for each pixel, with the vectors of an iteration.

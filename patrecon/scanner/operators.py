@@ -5,16 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from patrecon import progress
 from patrecon.scanner.domain import Domain
 from patrecon.scanner.enclosure import interpolation
 from patrecon.scanner.lattice import Lattice
 from patrecon.setup import Setup
-from solvers.errors import InputError
-from solvers.fields import set_fields
-from solvers.probe import Probe
-from solvers.recording import Playback, Recorder, inject
-from solvers.wave import WaveSolver
+from patrecon.support import progress
+from solvers.signals.fields import set_fields
+from solvers.signals.probe import Probe
+from solvers.signals.recording import Playback, Recorder, inject
+from solvers.stepping.wave import WaveSolver
+from solvers.support.errors import InputError
 
 
 class Forward:

@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from patrecon.choices import MODELS
-from patrecon.points import grid_points
+from patrecon.records.traces import Traces
 from patrecon.scanner import band, initial
 from patrecon.scanner.domain import Domain, Mesher, mesh_inside
 from patrecon.scanner.enclosure import encloses, enclosure
@@ -18,12 +17,13 @@ from patrecon.scanner.operators import Forward, Reversal
 from patrecon.setup import Grid, Sensors, Setup
 from patrecon.setup.checks import warn_if_in_solid
 from patrecon.setup.setup import Source, in_solid
-from patrecon.traces import Traces
-from solvers.errors import InputError
-from solvers.mesh import Mesh
-from solvers.processes import default_threads
-from solvers.validation import real_array, require_choice
-from solvers.wave import check_options
+from patrecon.support.choices import MODELS
+from patrecon.support.points import grid_points
+from solvers.geometry.mesh import Mesh
+from solvers.parallel.world import default_threads
+from solvers.stepping.wave import check_options
+from solvers.support.errors import InputError
+from solvers.support.validation import real_array, require_choice
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator

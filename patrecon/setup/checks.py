@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from patrecon.points import box_points
 from patrecon.setup.sensors import Sensors
 from patrecon.setup.setup import Setup, in_solid, origin_of
-from solvers.errors import InputError
-from solvers.media import DefaultDensity
+from patrecon.support.points import box_points
+from solvers.scheme.media import DefaultDensity
+from solvers.support.errors import InputError
 
 _METRES = "lengths are in metres (5 mm is 5e-3)"
 _HERTZ = "frequencies are in Hz (5 MHz is 5e6)"

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from patrecon.points import grid_points
+from patrecon.support.points import grid_points
 from phantoms.shape import Shape
-from solvers.errors import InputError
-from solvers.validation import assign, require_positive, require_vector
+from solvers.support.errors import InputError
+from solvers.support.validation import assign, require_positive, require_vector
 
 _MOST_PIXELS = 2**30
 _ROUNDING = 0.01  # of a pixel: a range typed with few digits keeps its last pixel

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.errors import InputError
+from solvers.support.errors import InputError
 
 Array = NDArray[np.float64]
 

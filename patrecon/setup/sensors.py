@@ -13,8 +13,15 @@ from numpy.typing import ArrayLike, NDArray
 from patrecon.setup import layouts
 from patrecon.setup.layouts import Array
 from phantoms.star import spiral
-from solvers.errors import InputError
-from solvers.validation import assign, frozen_array, require_count, require_finite, require_positive, require_vector
+from solvers.support.errors import InputError
+from solvers.support.validation import (
+    assign,
+    frozen_array,
+    require_count,
+    require_finite,
+    require_positive,
+    require_vector,
+)
 
 
 class ElementOptions(TypedDict, total=False):

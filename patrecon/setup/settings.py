@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.choices import BOUNDARIES, PRECISIONS
-from solvers.errors import InputError
-from solvers.validation import assign, require_choice, require_count, require_finite, require_positive
+from solvers.support.choices import BOUNDARIES, PRECISIONS
+from solvers.support.errors import InputError
+from solvers.support.validation import assign, require_choice, require_count, require_finite, require_positive
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,21 +10,21 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from patrecon.data import Data
-from patrecon.files.positions import fit_dimension
+from patrecon.records.coordinates import fit_dimension
+from patrecon.records.data import Data
 from patrecon.setup.description import describe
 from patrecon.setup.grid import Grid
 from patrecon.setup.sensors import Sensors
 from patrecon.setup.settings import Acquisition, Solver
 from phantoms.shape import Region
-from solvers.choices import HIGHEST_ORDER
-from solvers.errors import InputError
-from solvers.media import DefaultDensity, Material
-from solvers.mesh import Mesh
-from solvers.validation import assign
+from solvers.geometry.mesh import Mesh
+from solvers.scheme.media import DefaultDensity, Material
+from solvers.support.choices import HIGHEST_ORDER
+from solvers.support.errors import InputError
+from solvers.support.validation import assign
 
 if TYPE_CHECKING:
-    from patrecon.traces import Traces
+    from patrecon.records.traces import Traces
 
 Source = Callable[[np.ndarray], np.ndarray]
 

@@ -11,9 +11,9 @@ from patrecon.setup_file import pictures
 from patrecon.setup_file.sensor_table import read_points
 from patrecon.setup_file.table import Table, keys_of
 from phantoms.shape import Region, Shape
-from solvers.errors import InputError
-from solvers.media import Material
-from solvers.mesh import Mesh
+from solvers.geometry.mesh import Mesh
+from solvers.scheme.media import Material
+from solvers.support.errors import InputError
 
 # Classes are given by name, so that only those in use are imported.
 _GEOMETRIC = {

@@ -9,9 +9,9 @@ import phantoms
 from patrecon import files
 from patrecon.setup.setup import Source
 from phantoms.shape import Shape
-from solvers.errors import InputError
-from solvers.media import Field, Material
-from solvers.validation import require_vector
+from solvers.scheme.media import Field, Material
+from solvers.support.errors import InputError
+from solvers.support.validation import require_vector
 
 Pixel = float | Sequence[float] | None
 Center = Sequence[float] | None

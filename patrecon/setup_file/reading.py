@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from patrecon import files
-from patrecon.data import Data
+from patrecon.records.data import Data
 from patrecon.setup.grid import Grid
 from patrecon.setup.settings import Acquisition, Solver
 from patrecon.setup.setup import Origin, Setup, with_origin
@@ -13,7 +13,7 @@ from patrecon.setup_file import objects
 from patrecon.setup_file.sensor_table import read_sensors
 from patrecon.setup_file.syntax import parse_toml
 from patrecon.setup_file.table import Table, keys_of
-from solvers.errors import InputError
+from solvers.support.errors import InputError
 
 _TABLES = ("medium", "region", "mesh", "sensors", "acquisition", "data", "source", "solver", "image")
 

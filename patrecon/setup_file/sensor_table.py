@@ -3,12 +3,12 @@
 import numpy as np
 
 from patrecon import files
-from patrecon.files.positions import fit_dimension
-from patrecon.files.units import metres_per
+from patrecon.files.access.units import metres_per
+from patrecon.records.coordinates import fit_dimension
 from patrecon.setup.sensors import Sensors
 from patrecon.setup_file.table import Table, keys_of
-from solvers.errors import InputError
-from solvers.validation import frozen_array
+from solvers.support.errors import InputError
+from solvers.support.validation import frozen_array
 
 LAYOUTS = ("ring", "arc", "line", "sphere", "hemisphere", "cylinder", "plane")
 _ELEMENT_KEYS = [key for key in keys_of(Sensors) if key not in ("positions", "facing")]

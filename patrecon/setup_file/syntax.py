@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from solvers.errors import InputError
+from solvers.support.errors import InputError
 
 # What word processors and web pages make of quotes, minus signs and spaces.
 _PLAIN = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u2212\u2013\u00a0\u202f\r", '"""\'\'--  \n', "\u200b\ufeff")

@@ -10,10 +10,10 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from patrecon.files.guards import split_spec
+from patrecon.files.access.guards import split_spec
 from patrecon.setup_file.keys import KEYS
-from solvers.errors import InputError
-from solvers.validation import require_choice, suggestion
+from solvers.support.errors import InputError
+from solvers.support.validation import require_choice, suggestion
 
 T = TypeVar("T")
 

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from patrecon.plots.wavefields import save_snapshots
-from patrecon.points import grid_points
-from patrecon.progress import bar
+from patrecon.support.points import grid_points
+from patrecon.support.progress import bar
 from patrecon.verification.study import Check, Findings, Machine
-from solvers.box import box_mesh
-from solvers.driving import PointForce, Ricker
-from solvers.fields import Snapshots
-from solvers.media import Material
-from solvers.wave import WaveSolver
+from solvers.geometry.box import box_mesh
+from solvers.scheme.media import Material
+from solvers.signals.driving import PointForce, Ricker
+from solvers.signals.fields import Snapshots
+from solvers.stepping.wave import WaveSolver
 
 BOUND = 0.01
 _DENSITY = 7100.0

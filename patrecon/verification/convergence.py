@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from patrecon.plots.canvas import new_figure, save_figure
-from patrecon.progress import bar
+from patrecon.support.progress import bar
 from patrecon.verification import published
 from patrecon.verification.study import Check, Findings, Machine
 from solvers.analytic import Scholte, Snell
-from solvers.box import box_mesh, warp
-from solvers.diagnostics import interface_error
-from solvers.media import Material
-from solvers.wave import WaveSolver
+from solvers.geometry.box import box_mesh, warp
+from solvers.scheme.media import Material
+from solvers.signals.diagnostics import interface_error
+from solvers.stepping.wave import WaveSolver
 
 _ORDERS = (1, 2, 3, 4)
 _FLUXES = {0: "central", 1: "penalty"}

@@ -7,7 +7,7 @@ import numpy as np
 
 from patrecon.verification.random_media import MESHES, PENALTIES, random_solver
 from patrecon.verification.study import Check, Findings, Machine
-from solvers.diagnostics import SemiDiscrete
+from solvers.signals.diagnostics import SemiDiscrete
 
 BOUND = 1e-11
 _ORDER, _SAMPLES = 3, 20

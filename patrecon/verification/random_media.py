@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from patrecon.verification.study import Machine
-from solvers.box import box_mesh, warp
-from solvers.media import Material
-from solvers.wave import WaveSolver
+from solvers.geometry.box import box_mesh, warp
+from solvers.scheme.media import Material
+from solvers.stepping.wave import WaveSolver
 
 PENALTIES = (0.0, 0.5, 1.0)
 MESHES = {"straight": False, "warped": True}

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from patrecon.jobs.simulation import simulate
 from patrecon.plots.canvas import new_figure, save_figure
 from patrecon.setup import Acquisition, Sensors, Setup, Solver
-from patrecon.simulation import simulate
 from patrecon.verification.study import Check, Findings, Machine
 from phantoms import Circle, Gaussian, Region
 from solvers.analytic import shell_traces
-from solvers.media import Material
+from solvers.scheme.media import Material
 
 WATER = Material(sound_speed=1500, density=1000)
 BONE = Material(sound_speed=2800, shear_speed=1550, density=1850)

@@ -9,9 +9,9 @@ from pathlib import Path
 from patrecon.verification import anisotropy, convergence, energy, ring, spectra, stability
 from patrecon.verification.study import Findings, Machine
 from patrecon.verification.tables import save_tables
-from solvers.errors import InputError, SolverError
-from solvers.processes import processes
-from solvers.wave import check_options
+from solvers.parallel.world import processes
+from solvers.stepping.wave import check_options
+from solvers.support.errors import InputError, SolverError
 
 STUDIES: dict[str, Callable[[Path, bool, Machine], Findings]] = {
     "spectra": spectra.study,

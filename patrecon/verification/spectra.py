@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from patrecon.plots.canvas import new_figure, save_figure
-from patrecon.progress import bar
+from patrecon.support.progress import bar
 from patrecon.verification.random_media import MESHES, PENALTIES, random_solver
 from patrecon.verification.study import Check, Findings, Machine
-from solvers.diagnostics import SemiDiscrete
-from solvers.wave import WaveSolver
+from solvers.signals.diagnostics import SemiDiscrete
+from solvers.stepping.wave import WaveSolver
 
 BOUND = 1e-11
 _ORDER = 3

@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 
 from patrecon.plots.canvas import new_figure, save_figure
-from patrecon.progress import bar
 from patrecon.scanner.domain import Mesher
 from patrecon.setup import Acquisition, Sensors, Setup, Solver
+from patrecon.support.progress import bar
 from patrecon.verification.ring import BONE, WATER
 from patrecon.verification.study import Check, Findings, Machine
 from phantoms import Circle, Region
-from solvers.fields import energy, set_fields
-from solvers.media import Material
-from solvers.wave import WaveSolver
+from solvers.scheme.media import Material
+from solvers.signals.fields import energy, set_fields
+from solvers.stepping.wave import WaveSolver
 
 BOUND = 1.01
 _SPANS, _SAMPLES = 10, 100

@@ -6,10 +6,10 @@ from math import isfinite
 from pathlib import Path
 from typing import Any
 
-from patrecon import __version__
-from patrecon.files.atomic import atomic_write
+from patrecon.files.access.atomic import atomic_write
+from patrecon.files.access.stamp import FORMAT_VERSION
 from patrecon.files.report import save_report
-from patrecon.files.stamp import FORMAT_VERSION
+from patrecon.support.version import __version__
 from patrecon.verification.study import Findings
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from phantoms.shape import Shape
-from solvers.errors import InputError
-from solvers.mesh import Mesh
-from solvers.validation import require_count, require_vector
+from solvers.geometry.mesh import Mesh
+from solvers.support.errors import InputError
+from solvers.support.validation import require_count, require_vector
 
 
 def make_mesh(domain: Shape, shapes: Sequence[Shape], sizes: Sequence[float], *, order: int, rim: int = 0) -> Mesh:

@@ -14,7 +14,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from solvers.errors import InputError
+from solvers.support.errors import InputError
 
 Result = TypeVar("Result")
 

@@ -17,8 +17,8 @@ from phantoms.meshing.space.smoothing import smooth
 from phantoms.shape import Shape
 from phantoms.space import Sphere
 from phantoms.star import StarShape
-from solvers.errors import InputError
-from solvers.mesh import Mesh
+from solvers.geometry.mesh import Mesh
+from solvers.support.errors import InputError
 
 # Stages of improvement: the inradius to reach and how far vertices may leave a rough boundary, both in wanted
 # edge lengths, and the most rounds to spend.

@@ -15,8 +15,8 @@ from phantoms.meshing.plane.seeding import first_points, revised_points
 from phantoms.plane import Circle
 from phantoms.polylines import norm
 from phantoms.shape import Shape
-from solvers.errors import InputError
-from solvers.mesh import Mesh
+from solvers.geometry.mesh import Mesh
+from solvers.support.errors import InputError
 
 _MOST_TRIANGLES, _MOST_SLOWING = 2e7, 6
 _REVISIONS, _SWEEPS, _REFINEMENTS = 2, 12, 3

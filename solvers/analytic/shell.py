@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from solvers.analytic.uniform import Constants, constants_of
-from solvers.errors import InputError
-from solvers.media import Material
+from solvers.scheme.media import Material
+from solvers.support.errors import InputError
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from solvers.errors import InputError
-from solvers.media import Material
+from solvers.scheme.media import Material
+from solvers.support.errors import InputError
 
 
 @dataclass(frozen=True)

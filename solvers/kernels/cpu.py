@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from solvers.compiler import build_library
-from solvers.discretization import Discretization
 from solvers.kernels.packing import PackedEngine, defines
 from solvers.kernels.tables import cpu_header, kernel_tables
+from solvers.scheme.discretization import Discretization
+from solvers.support.compiler import build_library
 
 _TASK_BYTES = 60_000  # Enough work to dwarf the cost of claiming it, little enough to balance the threads.
 

@@ -1,4 +1,4 @@
-// Half a step for one block of elements: solvers/operator.py, written once for the CPU and the GPU.
+// Half a step for one block of elements: solvers/scheme/operator.py, written once for the CPU and the GPU.
 //
 // The including file supplies Value (one number for each lane that a thread handles), Array (items of a block),
 // EACH (a loop that the block's workers share), sync(), gather(), scatter(), sparse(), dense() and look_ahead().

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from solvers.discretization import Discretization
-from solvers.errors import InputError
 from solvers.kernels.gpu_source import KERNELS, OPTIONS, gpu_source
 from solvers.kernels.packing import INTERFACE, PackedEngine, defines
-from solvers.processes import processes
+from solvers.parallel.world import processes
+from solvers.scheme.discretization import Discretization
+from solvers.support.errors import InputError
 
 _ROWS_PER_BLOCK = 128
 

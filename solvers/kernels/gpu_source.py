@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from solvers.discretization import Kind
+from solvers.geometry.reference import Reference
 from solvers.kernels.tables import Tables, common_header, kernel_tables
-from solvers.reference import Reference
+from solvers.scheme.discretization import Kind
 
 OPTIONS = ("--std=c++17",)
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from solvers.discretization import Discretization, Group, Kind
-from solvers.engine import Engine
 from solvers.kernels.tables import kernel_tables
+from solvers.scheme.discretization import Discretization, Group, Kind
+from solvers.scheme.engine import Engine
 
 INTERFACE = len(Kind)  # The kernels' number for blocks of fluid-solid faces.
 

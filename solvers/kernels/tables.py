@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from solvers.reference import Reference, mode_indices
+from solvers.geometry.reference import Reference, mode_indices
 
 _TILE = 6  # Rows that are summed in registers together.
 

@@ -8,8 +8,8 @@ from unittest import mock
 
 import numpy as np
 
-from solvers.compiler import build_library
 from solvers.kernels.gpu_source import KERNELS
+from solvers.support.compiler import build_library
 
 transfers = []  # The bytes of each copy between host and device.
 

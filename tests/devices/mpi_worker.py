@@ -9,9 +9,9 @@ import numpy as np
 from scenes import driven_fields, mixture, operators, scan
 
 import patrecon
-from solvers.errors import InputError
-from solvers.processes import processes
-from solvers.wave import WaveSolver
+from solvers.parallel.world import processes
+from solvers.stepping.wave import WaveSolver
+from solvers.support.errors import InputError
 
 
 def results(*names):

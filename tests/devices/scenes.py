@@ -6,8 +6,8 @@ import numpy as np
 
 import patrecon
 from solvers import BoundaryData, MatchedLayer, Material, Mesh, PointForce, Snapshots, WaveSolver, set_fields
-from solvers.discretization import Kind
-from solvers.probe import Probe
+from solvers.scheme.discretization import Kind
+from solvers.signals.probe import Probe
 
 
 def box(counts):

@@ -10,10 +10,10 @@ import pytest
 from scenes import assert_same, driven_fields, mixture, operators, scan
 
 import patrecon
-from solvers.errors import InputError
 from solvers.kernels import gpu
-from solvers.probe import Probe
-from solvers.recording import Playback, Recorder
+from solvers.signals.probe import Probe
+from solvers.signals.recording import Playback, Recorder
+from solvers.support.errors import InputError
 
 exhaustive = pytest.mark.exhaustive
 

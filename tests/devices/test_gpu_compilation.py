@@ -5,10 +5,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from solvers.discretization import HIGHEST_ORDER
+from solvers.geometry.reference import reference_element
 from solvers.kernels.gpu_source import KERNELS, OPTIONS, gpu_source
-from solvers.reference import reference_element
-from solvers.resolution import DEFAULT_ORDER
+from solvers.scheme.discretization import HIGHEST_ORDER
+from solvers.stepping.resolution import DEFAULT_ORDER
 
 nvrtc = pytest.importorskip("cupy_backends.cuda.libs.nvrtc")
 

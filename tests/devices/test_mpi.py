@@ -14,8 +14,8 @@ from scenes import assert_same, box
 
 import patrecon
 from patrecon.cli import main
-from solvers.mesh import Mesh
-from solvers.mpi import balanced_parts
+from solvers.geometry.mesh import Mesh
+from solvers.parallel.mpi import balanced_parts
 
 pytest.importorskip("mpi4py")
 pytest.importorskip("pymetis")

@@ -1,6 +1,6 @@
 import pytest
 
-from solvers.errors import InputError
+from solvers.support.errors import InputError
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from scipy.io import savemat
 
 from patrecon import Image, Traces
 from patrecon.files import read_array, read_image, read_picture, read_text, read_traces
-from solvers.errors import InputError
+from solvers.support.errors import InputError
 
 VALUES = np.random.default_rng(0).normal(size=(6, 40))
 WRITERS = {
@@ -131,7 +131,7 @@ def test_declared_sizes_are_checked_before_allocation(tmp_path, refusal):
 @pytest.mark.parametrize("name", ["a.npz", "a.mat", "a.h5", "a.nii"])
 def test_a_later_format_is_refused(name, tmp_path, monkeypatch, refusal):
     with monkeypatch.context() as later:
-        later.setattr("patrecon.files.stamp.FORMAT_VERSION", 2)
+        later.setattr("patrecon.files.access.stamp.FORMAT_VERSION", 2)
         Image(VALUES, np.arange(40), np.arange(6)).save(tmp_path / name)
         Traces(VALUES, VALUES[:, :2], sampling_rate=1e6).save(tmp_path / "traces.h5")
     assert "format version 2" in refusal(read_image, tmp_path / name)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from patrecon import Data, Image, Traces
-from patrecon.cleaning import clean
+from patrecon.methods.cleaning import clean
 
 RATE = 4e7
 TIMES = np.arange(2000) / RATE

@@ -12,7 +12,8 @@ from scipy.io import loadmat
 
 import patrecon
 from patrecon import Image, Traces
-from patrecon.files import atomic_write, check_output, read_image, read_picture, read_traces
+from patrecon.export.outputs import check_output
+from patrecon.files import atomic_write, read_image, read_picture, read_traces
 
 SETUP = "# crâne\n[medium]\nsound_speed = 1500\n"
 STORED = Path(__file__).parents[1] / "stored"

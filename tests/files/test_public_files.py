@@ -9,8 +9,8 @@ import pytest
 from scipy.io import loadmat
 
 from patrecon import Data
-from patrecon.cleaning import clean
 from patrecon.files import read_array, read_image, read_picture, read_positions, read_traces
+from patrecon.methods.cleaning import clean
 
 
 @pytest.mark.parametrize(

@@ -81,7 +81,7 @@ def gmsh_mesh():
     """A square of water round a square of bone, in mm."""
     import meshio
 
-    from solvers.box import box_mesh
+    from solvers.geometry.box import box_mesh
 
     mesh = box_mesh((6, 6), lambda points: 1 + (np.abs(points).max(axis=1) < 10), half_width=30)
     tags = {"gmsh:physical": [mesh.regions], "gmsh:geometrical": [mesh.regions]}

@@ -42,7 +42,7 @@ SMALLER_PYTHON = [
 
 def shrink_studies(monkeypatch):
     """What no option makes small: `verify` runs one study, and `demo` two iterations and one small paper's mesh."""
-    from patrecon import demo
+    from patrecon.jobs import demo
     from patrecon.verification import runner
 
     monkeypatch.setattr(runner, "STUDIES", {"energy": runner.STUDIES["energy"]})

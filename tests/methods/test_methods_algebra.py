@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import nnls
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from patrecon.methods import ITERATIVE
+from patrecon.methods.catalogue import ITERATIVE
 from patrecon.methods.iteration import iterate
 from patrecon.methods.noise import estimate_noise
 from patrecon.methods.problem import Problem, State

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from patrecon import InputError
-from patrecon.metrics import psnr, relative_error, ssim
+from patrecon.support.metrics import psnr, relative_error, ssim
 
 
 @pytest.mark.parametrize("shape", [(20, 30), (4, 9, 11), (1, 12, 10)])

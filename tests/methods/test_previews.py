@@ -8,7 +8,7 @@ from scipy.signal import hilbert
 import patrecon as pat
 from patrecon.methods.areas import vector_areas
 from patrecon.methods.previews import backprojection, delay_and_sum
-from patrecon.metrics import relative_error
+from patrecon.support.metrics import relative_error
 from solvers.analytic import shell_traces
 
 WATER = pat.Material(sound_speed=1500.0)

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import patrecon as pat
-from patrecon.checkpoint import Checkpoint
-from patrecon.metrics import relative_error
+from patrecon.methods.checkpoint import Checkpoint
+from patrecon.support.metrics import relative_error
 from solvers.analytic import shell_traces
 
 WATER = pat.Material(sound_speed=1500.0)

@@ -5,7 +5,7 @@ import pytest
 
 import patrecon as pat
 from solvers import MatchedLayer, PointForce, Ricker, Snapshots, WaveSolver
-from solvers.box import box_mesh
+from solvers.geometry.box import box_mesh
 
 WATER, BONE = pat.Material(sound_speed=1500), pat.Material(sound_speed=2800, shear_speed=1500)
 SPEEDS = pat.PixelMap(values=np.full((4, 4), 1500), pixel=1e-3)

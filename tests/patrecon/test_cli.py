@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 import patrecon
 from patrecon.cli import main
-from solvers.errors import SolverError
+from solvers.support.errors import SolverError
 
 WATER = """
 [medium]
@@ -76,7 +76,7 @@ def test_reconstruct_finds_the_source_and_leaves_no_checkpoint(run, tmp_path):
 
 
 def test_resume_after_ctrl_c_reaches_the_same_image(run, monkeypatch, tmp_path):
-    from patrecon.checkpoint import Checkpoint
+    from patrecon.methods.checkpoint import Checkpoint
 
     def save_then_stop(self, state, save=Checkpoint.save):
         save(self, state)

@@ -2,8 +2,8 @@ import json
 
 import numpy as np
 
-from patrecon import demo
 from patrecon.cli import main
+from patrecon.jobs import demo
 
 
 def test_the_papers_experiment_at_a_small_size(tmp_path, monkeypatch, capsys):

@@ -4,8 +4,8 @@ from matplotlib.path import Path
 
 import phantoms
 from phantoms import Circle, Curve, Ellipse, Gaussian, Mask, PixelMap, Polygon, SheppLogan, Uniform, Vessels
-from solvers.errors import InputError
-from solvers.media import Material
+from solvers.scheme.media import Material
+from solvers.support.errors import InputError
 
 POINTS = np.random.default_rng(0).uniform(-1, 1, (4000, 2))
 

@@ -3,8 +3,8 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 from phantoms import Circle, Mask, hounsfield_material, make_mesh, segment_skull
-from solvers.errors import InputError
-from solvers.reference import on_faces
+from solvers.geometry.reference import on_faces
+from solvers.support.errors import InputError
 
 DOMAIN = Circle(radius=0.097)
 

@@ -4,7 +4,7 @@ from scipy.spatial import ConvexHull
 
 from phantoms import Ellipsoid, Sphere, Surface
 from phantoms.hull import Hull
-from solvers.errors import InputError
+from solvers.support.errors import InputError
 
 BOX = np.array(list(np.ndindex(2, 2, 2)), float)
 BOX_TRIANGLES = ConvexHull(BOX).simplices

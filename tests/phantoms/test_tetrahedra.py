@@ -7,9 +7,9 @@ from scipy.spatial import ConvexHull
 from phantoms import Ellipsoid, Mask, SheppLogan, Sphere, Surface, make_mesh
 from phantoms.hull import Hull
 from phantoms.meshing.tetrahedra import _check_thinnest
-from solvers.errors import InputError
-from solvers.media import Material
-from solvers.reference import barycentric_gradients, barycentric_nodes
+from solvers.geometry.reference import barycentric_gradients, barycentric_nodes
+from solvers.scheme.media import Material
+from solvers.support.errors import InputError
 
 BALL = 4 * np.pi / 3
 BOX = np.array(list(np.ndindex(2, 2, 2))) - 0.5

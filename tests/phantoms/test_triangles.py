@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from phantoms import Circle, Curve, Ellipse, Polygon, SheppLogan, make_mesh
-from solvers.errors import InputError
-from solvers.reference import on_faces, quadrature
+from solvers.geometry.reference import on_faces, quadrature
+from solvers.support.errors import InputError
 
 SQUARE = Polygon(vertices=[(-1, -1), (1, -1), (1, 1), (-1, 1)])
 

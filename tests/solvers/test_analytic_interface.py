@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from solvers.analytic import Scholte, Snell
-from solvers.errors import InputError
-from solvers.media import Material
+from solvers.scheme.media import Material
+from solvers.support.errors import InputError
 
 UNIT_FLUID = Material(sound_speed=1.0, density=1.0)
 UNIT_SOLID = Material(sound_speed=3**0.5, shear_speed=1.0, density=1.0)

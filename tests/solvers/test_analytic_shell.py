@@ -5,8 +5,8 @@ import pytest
 from scipy.special import j0
 
 from solvers.analytic import shell_traces
-from solvers.errors import InputError
-from solvers.media import Material
+from solvers.scheme.media import Material
+from solvers.support.errors import InputError
 
 WATER = Material(sound_speed=1500.0, density=1000.0)
 BONE = Material(sound_speed=2800.0, shear_speed=1550.0, density=1850.0)

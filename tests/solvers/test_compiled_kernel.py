@@ -9,8 +9,8 @@ import pytest
 
 import phantoms
 from solvers import MatchedLayer, Material, Snapshots, WaveSolver, set_fields
-from solvers.compiler import CompilerError, build_library, cache_folder
-from solvers.discretization import Kind
+from solvers.scheme.discretization import Kind
+from solvers.support.compiler import CompilerError, build_library, cache_folder
 
 
 def wavefield(dimension, order, precision, *, steps=12, **options):
@@ -125,7 +125,9 @@ def test_cache_is_private(source):
 
 
 def test_concurrent_first_runs_and_a_damaged_library(source):
-    script = f"from solvers.compiler import *; print(build_library(Path({str(source)!r}), {{'EXTRA': 2}}).answer())"
+    script = (
+        f"from solvers.support.compiler import *; print(build_library(Path({str(source)!r}), {{'EXTRA': 2}}).answer())"
+    )
 
     def launch():
         return subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, text=True)

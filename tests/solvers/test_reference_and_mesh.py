@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from solvers import InputError, Material, Mesh, WaveSolver
-from solvers.box import box_mesh, warp
-from solvers.reference import barycentric_nodes, basis, quadrature, reference_element
+from solvers.geometry.box import box_mesh, warp
+from solvers.geometry.reference import barycentric_nodes, basis, quadrature, reference_element
 
 ORDERS = [(2, order) for order in range(1, 9)] + [(3, order) for order in range(1, 7)]
 
@@ -38,7 +38,7 @@ def test_warped_box_keeps_its_volume(dimension):
 @pytest.mark.parametrize("dimension", [2, 3])
 @pytest.mark.parametrize("few_pairs", [0, np.inf], ids=["tree", "all-pairs"])
 def test_locating_inverts_the_curved_map(dimension, few_pairs, monkeypatch):
-    monkeypatch.setattr("solvers.locate._FEW_PAIRS", few_pairs)
+    monkeypatch.setattr("solvers.geometry.locate._FEW_PAIRS", few_pairs)
     mesh = warp(box_mesh([6, 4, 4][:dimension], one_region), 3, amplitude=0.08)
     points = np.random.default_rng(1).uniform(-1.1, 1.1, (600, dimension))
     elements, coordinates = mesh.locate(points)

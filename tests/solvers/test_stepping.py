@@ -3,11 +3,11 @@ import pytest
 
 import phantoms
 from solvers import InputError, Material, PointForce, Ricker, Snapshots, SolverError, WaveSolver, energy, set_fields
-from solvers.box import box_mesh
-from solvers.dispersion import from_scheme, to_scheme
-from solvers.fields import quadrature_fields
-from solvers.resolution import DEFAULT_PENALTY, element_orders
-from solvers.stability import _add_noise, local_steps
+from solvers.geometry.box import box_mesh
+from solvers.signals.fields import quadrature_fields
+from solvers.stepping.dispersion import from_scheme, to_scheme
+from solvers.stepping.resolution import DEFAULT_PENALTY, element_orders
+from solvers.stepping.stability import _add_noise, local_steps
 
 WATER, BONE = Material(sound_speed=1.0, density=1.0), Material(sound_speed=2.0, shear_speed=1.0, density=2.0)
 

@@ -6,9 +6,10 @@ import pytest
 from patrecon.verification import energy, published, spectra
 from patrecon.verification.convergence import PROBLEMS
 from patrecon.verification.random_media import random_solver
-from solvers import InputError, operator
-from solvers.box import box_mesh, warp
-from solvers.diagnostics import SemiDiscrete
+from solvers import InputError
+from solvers.geometry.box import box_mesh, warp
+from solvers.scheme import operator
+from solvers.signals.diagnostics import SemiDiscrete
 
 COMPILED, NUMPY = {"backend": "cpu", "threads": 1}, {"backend": "numpy", "threads": 1}
 PLANE, SPACE = ((2, 2), 3), ((1, 2, 1), 2)

@@ -9,8 +9,8 @@ import numpy as np
 
 from phantoms.meshing.plane.interfaces import Interfaces
 from phantoms.polylines import norm
-from solvers.mesh import Mesh
-from solvers.reference import barycentric_nodes
+from solvers.geometry.mesh import Mesh
+from solvers.geometry.reference import barycentric_nodes
 
 # The least ratio of smallest to largest Jacobian that a curved triangle may have.
 LEAST_DISTORTION = 0.25

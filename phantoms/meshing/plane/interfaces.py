@@ -8,7 +8,7 @@ from phantoms.meshing.plane.arcs import Arc, visible_arcs
 from phantoms.meshing.plane.painting import Painting
 from phantoms.meshing.plane.spacing import arc_sizes, place_vertices
 from phantoms.polylines import close_pairs, cross, crossings, nearest_on_segments, norm
-from solvers.errors import InputError
+from solvers.support.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

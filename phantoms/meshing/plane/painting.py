@@ -9,7 +9,7 @@ from phantoms.mask import Mask
 from phantoms.plane import PlaneShape
 from phantoms.polylines import encloses
 from phantoms.shape import Shape
-from solvers.errors import InputError
+from solvers.support.errors import InputError
 
 OUTSIDE = -1
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from phantoms.meshing.plane.spacing import ROW_HEIGHT
 from phantoms.plane import Circle
-from solvers.mesh import Mesh
+from solvers.geometry.mesh import Mesh
 
 
 def with_rim(mesh: Mesh, boundary: np.ndarray, circle: Circle, layers: int) -> Mesh:

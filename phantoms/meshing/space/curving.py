@@ -13,8 +13,8 @@ import numpy as np
 
 from phantoms.meshing.space.boundary import Boundary, project_on_all
 from phantoms.meshing.space.scene import Scene
-from solvers.mesh import Mesh
-from solvers.reference import barycentric_nodes
+from solvers.geometry.mesh import Mesh
+from solvers.geometry.reference import barycentric_nodes
 
 _LEAST_DISTORTION = 0.2  # least over greatest Jacobian; an element below it is flattened
 _FLATTENING = 0.25  # of the full bend, taken off in each round

@@ -4,7 +4,7 @@ import numpy as np
 
 from phantoms.meshing.space.draft import FACES, Draft
 from phantoms.meshing.space.scene import Scene, paint
-from solvers.mesh import Mesh
+from solvers.geometry.mesh import Mesh
 
 # Barycentric points that stand for equal parts of a tetrahedron
 _SAMPLES = (np.array([index for index in np.ndindex(3, 3, 3, 3) if sum(index) == 2]) + 0.35) / 3.4

@@ -1,0 +1,1 @@
+"""Saving traces and images, as data or as figures."""

@@ -1,0 +1,1 @@
+"""What all formats share: guards, whole writes, text, units and the format stamp."""

@@ -1,0 +1,89 @@
+"""What every reader checks: that the file is there, sound, and not absurdly large."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from solvers.support.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+MAX_VALUES = 2**30
+"""Most values read at once: four times a CT of 512 x 512 x 1000 voxels."""
+
+MAX_TEXT_BYTES = 2**30
+"""Largest file that is parsed as text."""
+
+
+def existing_file(path: PathLike) -> Path:
+    """The path, if it names a regular file with something in it."""
+    file = Path(path)
+    with reading(file, "file"):
+        if file.is_dir():
+            raise InputError(f"{file} is a folder: name a file in it")
+        if not file.exists():
+            raise InputError(f"{file}: no such file")
+        if not file.is_file():
+            raise InputError(f"{file} is not a regular file: save its content to one")
+        if file.stat().st_size == 0:
+            raise InputError(f"{file} is empty: copy or export it again")
+    return file
+
+
+def split_spec(spec: PathLike) -> tuple[Path, str | None]:
+    """Split "FILE" or "FILE:NAME". Either part may itself hold a colon."""
+    text = os.fspath(spec)
+    if os.path.exists(text):
+        return Path(text), None
+    colons = [place for place, letter in enumerate(text) if letter == ":"]
+    for place in reversed(colons):
+        if os.path.exists(text[:place]):
+            return Path(text[:place]), text[place + 1 :].strip() or None
+    if colons and Path(text[: colons[-1]]).suffix:
+        return Path(text[: colons[-1]]), text[colons[-1] + 1 :]
+    return Path(text), None
+
+
+def check_size(shape: Iterable[int], what: object) -> None:
+    """Refuse a declared shape beyond the limit, before anything is allocated for it."""
+    lengths = [int(length) for length in shape]
+    if any(length < 0 for length in lengths):
+        raise InputError(f"{what} declares a negative size: the file is damaged")
+    if math.prod(lengths) > MAX_VALUES:
+        raise InputError(
+            f"{what} declares {shape_text(lengths)} values, beyond the limit of {MAX_VALUES:,} "
+            "read at once: the file is damaged, or must be split"
+        )
+
+
+@contextmanager
+def reading(path: Path, kind: str) -> Iterator[None]:
+    """Turn whatever a parser raises on a broken file into one line that names the file."""
+    try:
+        yield
+    except InputError:
+        raise
+    except PermissionError as error:
+        raise InputError(f"{path}: no permission to read it") from error
+    except MemoryError as error:
+        raise InputError(f"{path} is damaged, or too large for this machine's memory") from error
+    except Exception as error:  # Parsers fed arbitrary bytes raise every kind there is.
+        detail = " ".join(str(error).split())[:120] or type(error).__name__
+        raise InputError(
+            f"{path} is not a readable {kind}: it is truncated or damaged ({detail}); copy or export it again"
+        ) from error
+
+
+def shape_text(shape: Sequence[int]) -> str:
+    """A shape as people write it: 256 x 2030."""
+    return " x ".join(str(length) for length in shape) or "1"
+
+
+def listing(choices: Sequence[str], most: int = 12) -> str:
+    """Choices on one line, cut short if there are many."""
+    rest = f" and {len(choices) - most} more" if len(choices) > most else ""
+    return ", ".join(choices[:most]) + rest

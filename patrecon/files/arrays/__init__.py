@@ -1,0 +1,1 @@
+"""Files of named arrays: NumPy, raw binary, HDF5, MATLAB and tables."""

@@ -1,0 +1,1 @@
+"""Slices and volumes: bitmaps, DICOM, NIfTI and saved images."""

@@ -1,0 +1,1 @@
+"""Whole tasks, from a setup to a result."""

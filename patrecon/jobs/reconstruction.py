@@ -1,0 +1,158 @@
+"""From traces to an image."""
+
+import logging
+import os
+from pathlib import Path
+
+import numpy as np
+
+from patrecon.jobs.simulation import scanner_for
+from patrecon.methods.catalogue import ITERATIVE, PREVIEWS, REVERSING
+from patrecon.methods.checkpoint import Checkpoint, digest, setup_digest
+from patrecon.methods.choice import check_method, check_suitability, choose_method
+from patrecon.methods.iteration import iterate, warn_if_unexplained
+from patrecon.methods.measurement import Measurement, as_traces
+from patrecon.methods.previews import backprojection, delay_and_sum
+from patrecon.methods.problem import State
+from patrecon.records.image import Image
+from patrecon.records.traces import Traces
+from patrecon.scanner import Scanner
+from patrecon.setup import Setup
+from patrecon.setup.checks import check_reconstruction
+from patrecon.support.metrics import relative_error
+from solvers.parallel.world import default_threads
+from solvers.support.errors import InputError
+from solvers.support.validation import require_count, require_positive
+
+log = logging.getLogger("patrecon")
+
+
+def reconstruct(
+    setup: Setup | Scanner,
+    traces: Traces | np.ndarray | str | os.PathLike[str],
+    *,
+    method: str | None = None,
+    iterations: int | None = None,
+    model: str | None = None,
+    nonnegative: bool = False,
+    weight: float | None = None,
+    noise: float | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    backend: str | None = None,
+    threads: int | None = None,
+) -> Image:
+    """Reconstruct the initial pressure on the setup's image grid.
+
+    Iterative methods explain all of the traces by those pixels, so the grid must cover every absorber.
+
+    Args:
+        setup: A `Setup`, or a `Scanner` to reconstruct many frames on one mesh.
+        traces: `Traces`, an array ``[sensor, sample]``, or a file; read and cleaned as the setup's `Data` says.
+        method: ``"time-reversal"``, ``"neumann"``, ``"krylov"``, ``"least-squares"``, ``"tv"``, ``"backprojection"``
+            or ``"delay-and-sum"``. By default one that suits the scan; the image records which.
+        iterations: How many to run, unless the noise level is reached first. By default, until the image settles or
+            the residual stalls, and at most 10 to 30.
+        model: ``"coupled"`` (the default), or ``"acoustic"`` to drop shear.
+        nonnegative: Allow no negative pressure.
+        weight: In place of the automatic weight of the penalty of ``"tv"`` or ``"least-squares"``. It has no unit.
+        noise: Standard deviation of the noise in one sample of the traces as given. By default it is estimated from
+            the band above the solver's. Zero means never to stop at the noise level.
+        checkpoint: A file in which to save the state after each iteration. It is left in place at the end.
+        resume: Go on from that file. All but `iterations`, `backend` and `threads` must be as they were.
+        backend: ``"cpu"`` (the default), ``"numpy"`` or ``"gpu"``.
+        threads: By default, all cores.
+
+    Returns:
+        An image with ``values[y, x]`` or ``values[z, y, x]`` in the unit of the cleaned traces. For each iteration it
+        has the residual relative to the data and, if the setup has sources, the relative L2 error against them.
+    """
+    if method is not None:
+        check_method(method, iterations=iterations, weight=weight, noise=noise)
+    if iterations is not None:
+        require_count("iterations", iterations)
+    for name, value in {"weight": weight, "noise": noise}.items():
+        if value:
+            require_positive(name, value)
+    if resume and checkpoint is None:
+        raise InputError("resume needs checkpoint, the file that the interrupted run saved its state in")
+
+    scanner = scanner_for(setup, model=model, backend=backend, threads=threads)
+    traces = as_traces(traces, scanner.setup)
+    scanner = scanner._fitted_to(traces)
+    setup = scanner.setup
+    check_reconstruction(setup)
+    measurement = Measurement(scanner, traces, noise)
+    if method is None:
+        iterative = iterations is not None or bool(noise)
+        method, reason = choose_method(measurement, iterative=iterative, weighted=weight is not None)
+        log.info("Using %s: %s", method, reason)
+    check_suitability(method, scanner)
+
+    grid = setup.image
+    assert grid is not None
+    truth = setup.initial_pressure(grid.points) if setup.sources else np.zeros(0)
+    residuals: tuple[float, ...] = ()
+    if method in ITERATIVE:
+        problem = measurement.problem(reversing=method in REVERSING, nonnegative=nonnegative, weight=weight)
+        state, file = State.start(problem), None
+        if checkpoint is not None:
+            options = {"method": method, "nonnegative option": bool(nonnegative), "weight": weight, "noise": noise}
+            file = Checkpoint(Path(checkpoint), _identity(measurement, options))
+            state = file.begin(state, resume=resume, iterations=iterations)
+        state = iterate(
+            ITERATIVE[method],
+            problem,
+            state,
+            iterations=iterations,
+            error=(lambda image: relative_error(image * measurement.norm, truth)) if truth.any() else None,
+            save=file.save if file else None,
+        )
+        if scanner.model == "coupled" or not any(material.is_solid for material in setup.materials):
+            warn_if_unexplained(problem, state.residuals)  # Without shear, a large residual is expected.
+        values, residuals, errors = state.image * measurement.norm, state.residuals, state.errors
+    else:
+        values = _preview(method, measurement) if method in PREVIEWS else _time_reversal(measurement)
+        values = np.maximum(values, 0) if nonnegative else values
+        errors = (relative_error(values.ravel(), truth),) if truth.any() else ()
+    return Image(
+        values=values.reshape(grid.shape),
+        x=grid.axes[0],
+        y=grid.axes[1],
+        z=grid.axes[2] if grid.dimension == 3 else None,
+        residuals=residuals,
+        errors=errors,
+        method=method,
+        model="" if method in PREVIEWS else scanner.model,
+        setup_text=setup.text,
+    )
+
+
+def _time_reversal(measurement: Measurement) -> np.ndarray:
+    problem = measurement.problem(reversing=True, nonnegative=False, weight=None)
+    return problem.play_back(problem.data) * measurement.norm
+
+
+def _preview(method: str, measurement: Measurement) -> np.ndarray:
+    """Needs no mesh, so it keeps the whole band unless the setup names a highest frequency."""
+    scanner, live = measurement.scanner, measurement.live
+    setup, grid = scanner.setup, scanner.setup.image
+    assert grid is not None and setup.sensors is not None
+    pressure = measurement.cleaned if setup.solver.max_frequency is None else measurement.filtered
+    peak = float(np.abs(pressure[live]).max())
+    ranges = setup.acquisition.times * setup.medium.sound_speed_at(grid.points).mean()
+    project = backprojection if method == "backprojection" else delay_and_sum
+    positions, threads = setup.sensors.positions[live], scanner.threads or default_threads()
+    compiled = scanner.backend != "numpy"
+    image = project(pressure[live] / peak, positions, ranges, grid.axes, threads=threads, compiled=compiled).ravel()
+    return peak * image.astype(np.float64) * (True if grid.support is None else grid.support.contains(grid.points))
+
+
+def _identity(measurement: Measurement, options: dict[str, object]) -> dict[str, str]:
+    """All that decides the iterates."""
+    scanner = measurement.scanner
+    return {name: str(value) for name, value in options.items()} | {
+        "model": scanner.model,
+        "setup": setup_digest(scanner.setup),
+        "data": digest(measurement.traces.pressure),
+    }

@@ -1,0 +1,99 @@
+"""Traces made ready for a method: cleaned, limited to the solver's band, with the level of their noise."""
+
+import os
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from patrecon.methods.cleaning import clean
+from patrecon.methods.noise import estimate_noise
+from patrecon.methods.problem import Problem
+from patrecon.records.traces import Traces
+from patrecon.scanner import Scanner
+from patrecon.setup import Setup
+from solvers.support.errors import InputError
+
+
+def as_traces(traces: Traces | np.ndarray | str | os.PathLike[str], setup: Setup) -> Traces:
+    """Read a file, or wrap an array: ``[sensor, sample]``, unless the setup's ``axes`` put time first."""
+    if isinstance(traces, str | os.PathLike):
+        from patrecon.files import read_traces
+
+        return read_traces(traces, setup.data, sensor_count=len(setup.sensors) if setup.sensors else None)
+    if isinstance(traces, Traces):
+        return traces
+    pressure, axes = Traces(traces).pressure, [name for name in setup.data.axes or () if name in ("sensor", "time")]
+    fits_turned = setup.sensors is None or len(setup.sensors) == pressure.shape[1]
+    return Traces(pressure.T if axes == ["time", "sensor"] and fits_turned else pressure)
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """Raw traces that fit a scanner. What a method does not ask for is not computed."""
+
+    scanner: Scanner
+    traces: Traces
+    deviation: float | None = None  # of the noise in one raw sample, if known
+
+    @cached_property
+    def live(self) -> np.ndarray:
+        """Numbers of the channels in use."""
+        assert self.scanner.setup.sensors is not None
+        return self.scanner.setup.sensors.live
+
+    @cached_property
+    def cleaned(self) -> np.ndarray:
+        """``[sensor, sample]`` after the setup's clean-up."""
+        pressure = self._clean(self.traces.pressure)
+        if not pressure.any():
+            raise InputError("the live traces are zero throughout; check the data, and mute_before and band in [data]")
+        return pressure
+
+    @cached_property
+    def filtered(self) -> np.ndarray:
+        """``[sensor, sample]`` after the low-pass that F includes, too."""
+        return np.asarray(self.scanner.lowpass(self.cleaned), np.float64)
+
+    @cached_property
+    def norm(self) -> float:
+        """Of the filtered traces."""
+        return float(np.linalg.norm(self.filtered))
+
+    @cached_property
+    def noise(self) -> float:
+        """Norm of the noise in the filtered traces over theirs, found by sending white noise through every filter."""
+        norm = self.norm  # First, as it refuses traces that are not finite.
+        deviation, rate = self.deviation, self.scanner.setup.acquisition.sampling_rate
+        if deviation is None:
+            assert rate is not None
+            deviation = estimate_noise(self.traces.pressure[self.live], rate, self.scanner.max_frequency)
+        return deviation * float(np.linalg.norm(self.scanner.lowpass(self._clean(self._white())))) / norm
+
+    def problem(self, *, reversing: bool, nonnegative: bool, weight: float | None) -> Problem:
+        """The inverse problem for the traces divided by `norm`."""
+        return Problem(
+            forward=self.scanner.forward,
+            reverse=self.scanner.reverse if reversing else None,
+            data=self.filtered.ravel() / self.norm,
+            support=self.scanner.support,
+            noise=self.noise,
+            freedom=float(np.linalg.norm(self.scanner.lowpass(self._white()))) ** 2,
+            nonnegative=nonnegative,
+            weight=weight,
+        )
+
+    def _white(self) -> np.ndarray:
+        """The same noise for a channel wherever it stands in the list, so that no result depends on their order."""
+        assert self.scanner.setup.sensors is not None
+        rank = np.lexsort(self.scanner.setup.sensors.positions.T).argsort()
+        return np.random.default_rng(0).standard_normal(self.traces.pressure.shape)[rank]
+
+    def _clean(self, pressure: np.ndarray) -> np.ndarray:
+        setup = self.scanner.setup
+        timing = setup.acquisition
+        pressure = np.where(np.isin(np.arange(len(pressure)), self.live)[:, None], pressure, 0)  # may hold NaN
+        traces = replace(
+            self.traces, pressure=pressure, sampling_rate=timing.sampling_rate, start_time=timing.start_time
+        )
+        return clean(traces, setup.data).pressure

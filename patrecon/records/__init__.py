@@ -1,0 +1,1 @@
+"""Plain records: traces, images, and how data are to be read."""

@@ -1,0 +1,1 @@
+"""Sharing one problem among MPI processes."""

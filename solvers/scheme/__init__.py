@@ -1,0 +1,1 @@
+"""The discontinuous Galerkin scheme in space, with its NumPy specification."""

@@ -1,0 +1,129 @@
+"""What every backend shares: where the unknowns and the messages lie, and the order of work in half a step."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from solvers.scheme.discretization import Discretization, Group, Kind
+from solvers.scheme.layer import filters
+
+VELOCITY, STRESS = 0, 1  # The two halves of a step, named for what they update. Pressure counts as stress.
+_HUGE_PAGE = 2**21
+
+
+class Engine(ABC):
+    """The unknowns of one process, and the means to advance them.
+
+    ``state`` is one flat array. A group takes a stretch of it shaped (block, item, lane): ``lanes`` elements lie side
+    by side in a block, and `items` lists what each holds. ``messages[half]`` holds, slot by slot, the face
+    coefficients that this half of the step receives.
+    """
+
+    xp: Any = np  # The array library that holds state and messages.
+
+    def __init__(self, discretization: Discretization, dtype: np.dtype, lanes: int) -> None:
+        self.discretization, self.dtype, self.lanes = discretization, dtype, lanes
+        self.starts: dict[Group, int] = {}
+        size = 0
+        for group in discretization.groups:
+            self.starts[group] = size
+            size += self.blocks(len(group.elements)) * self.record(group) * lanes
+        self.state = self.zeros((size,))
+        self.messages = self.zeros((2, discretization.slots, -(-discretization.reference.face_modes // 4) * 4))
+
+    @abstractmethod
+    def set_step(self, step: float) -> None:
+        """Prepare the matched layer for a time step in seconds."""
+
+    @abstractmethod
+    def couple(self, half: int) -> None:
+        """Answer the messages on fluid-solid faces."""
+
+    @abstractmethod
+    def update(self, half: int, step: float, shared: bool) -> None:
+        """Advance this half's fields in the groups that do or do not border on other processes, and send messages."""
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Keep threads ready while many steps are taken."""
+        yield
+
+    def zeros(self, shape: tuple[int, ...]) -> Any:
+        """Zeros that begin on a cache line or, if they are many, on a huge page.
+
+        NumPy asks for huge pages for large allocations, and padding that is never touched takes no memory.
+        """
+        size = prod(shape) * self.dtype.itemsize
+        alignment = _HUGE_PAGE if size > _HUGE_PAGE // 8 else 64
+        spare = np.zeros(size + 2 * alignment, np.uint8)
+        start = -spare.ctypes.data % alignment
+        return spare[start : start + size].view(self.dtype).reshape(shape)
+
+    def host(self, array: Any) -> np.ndarray:
+        """An array of this backend as a NumPy array."""
+        return array
+
+    def sparse(self, matrix: Any) -> Any:
+        """A SciPy sparse matrix in the form that multiplies this backend's arrays."""
+        return matrix
+
+    def blocks(self, count: int) -> int:
+        return -(-count // self.lanes)
+
+    def items(self, group: Group) -> dict[str, tuple[int, ...]]:
+        """The arrays of one element in the order of storage, with their shapes. The kernels assume the same."""
+        reference, m = self.discretization.reference, group.components
+        d, traces = reference.dimension, (m, reference.dimension + 1, reference.face_modes)
+        items = {
+            "primal": (m, reference.modes),
+            "dual": (m * d, reference.modes),
+            "primal_trace": traces,
+            "dual_trace": traces,
+        }
+        if group.kind == Kind.LAYER:
+            items |= {"primal_memory": (d, reference.modes), "dual_memory": (d * d, reference.modes)}
+        return items
+
+    def record(self, group: Group) -> int:
+        return sum(map(prod, self.items(group).values()))
+
+    def view(self, group: Group, name: str) -> Any:
+        """One item of a group, in place: (block, lane, *shape). The last block may end in unused lanes."""
+        blocks, start, offset = self.blocks(len(group.elements)), self.starts[group], self._offset(group, name)
+        shape = self.items(group)[name]
+        records = self.state[start : start + blocks * self.record(group) * self.lanes].reshape(blocks, -1, self.lanes)
+        return self.xp.moveaxis(records[:, offset : offset + prod(shape)].reshape(blocks, *shape, self.lanes), -1, 1)
+
+    def read(self, group: Group, name: str) -> np.ndarray:
+        """A copy of one item of a group: (element, *shape)."""
+        values = np.array(self.host(self.view(group, name)), order="C")
+        return values.reshape(-1, *values.shape[2:])[: len(group.elements)]
+
+    def write(self, group: Group, name: str, values: np.ndarray) -> None:
+        self.view(group, name)[...] = self.xp.asarray(self.in_blocks(values))
+
+    def in_blocks(self, values: np.ndarray) -> np.ndarray:
+        """(element, ...) padded with zeros and folded to (block, lane, ...)."""
+        padding = np.zeros((-len(values) % self.lanes, *values.shape[1:]), values.dtype)
+        return np.concatenate([values, padding]).reshape(self.blocks(len(values)), self.lanes, *values.shape[1:])
+
+    def primal_indices(self, group: Group, rows: np.ndarray) -> np.ndarray:
+        """Where in ``state`` the primal field of a group's elements ``rows (n,)`` lies: ``(n, m, modes)``."""
+        blocks, lanes = np.divmod(rows, self.lanes)
+        shape = self.items(group)["primal"]
+        first = self.starts[group] + blocks * self.record(group) * self.lanes + lanes
+        return first[:, None, None] + self.lanes * np.arange(prod(shape)).reshape(shape)
+
+    def layer_filters(self, group: Group, step: float) -> list[np.ndarray]:
+        """The matched layer's primal and dual filters for a group in it."""
+        assert group.stretch is not None
+        weights = (weight[:, 0].astype(float) for weight in (group.primal_weight, group.dual_weight))
+        return [matrix.astype(self.dtype) for matrix in filters(next(weights), next(weights), *group.stretch, step)]
+
+    def _offset(self, group: Group, name: str) -> int:
+        items = self.items(group)
+        return sum(prod(items[earlier]) for earlier in list(items)[: list(items).index(name)])

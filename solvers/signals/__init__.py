@@ -1,0 +1,1 @@
+"""What goes into a wavefield and what is read from it."""

@@ -1,0 +1,160 @@
+"""Between a solver's coefficients and physical fields."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.geometry.reference import basis, quadrature
+from solvers.scheme.discretization import Group, Kind
+from solvers.scheme.media import Field
+from solvers.scheme.weights import piola
+from solvers.stepping.wave import WaveSolver
+from solvers.support.errors import InputError
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fields:
+    """A wavefield at n points.
+
+    Attributes:
+        velocity: ``(n, d)`` in m/s, half a step before the solver's time.
+        stress: ``(n, d, d)`` in Pa, positive in tension; minus the pressure on the diagonal in a fluid.
+    """
+
+    velocity: np.ndarray
+    stress: np.ndarray
+
+    @property
+    def pressure(self) -> np.ndarray:
+        """``(n,)`` in Pa, positive in compression: minus the mean normal stress."""
+        return -np.trace(self.stress, axis1=1, axis2=2) / self.stress.shape[1]
+
+
+def set_fields(
+    solver: WaveSolver,
+    *,
+    pressure: Field | None = None,
+    fluid_velocity: Field | None = None,
+    solid_velocity: Field | None = None,
+    stress: Field | None = None,
+) -> None:
+    """Replace the wavefield by functions of points ``(n, d)``; those left out are zero.
+
+    They return ``(n,)`` in Pa, ``(n, d)`` in m/s and ``(n, d, d)`` in Pa. Velocities belong half a step before the
+    solver's time. The matched layer starts at rest.
+    """
+    parts, engine = solver._discretization, solver._engine
+    mesh, d = parts.mesh, parts.mesh.dimension
+    rule = quadrature(d, parts.reference.order, 2 * parts.reference.order + 2)
+    engine.state[...] = 0
+    for group in parts.groups:
+        if group.kind == Kind.LAYER:
+            continue
+        points = mesh.positions(group.elements, rule.points)
+        kept = group.kept[:, None, parts.reference.degrees]
+        primal, dual = (solid_velocity, stress) if group.is_solid else (pressure, fluid_velocity)
+        if primal is not None:
+            values = _evaluate(primal, points, group.components)
+            engine.write(group, "primal", kept * (rule.projection @ values).swapaxes(1, 2))
+        if dual is not None:
+            values = _evaluate(dual, points, group.components * d).reshape(*points.shape[:2], -1, d)
+            values = values @ piola(mesh, group.elements, rule.points)[1].swapaxes(2, 3) * (1 if group.is_solid else -1)
+            engine.write(group, "dual", kept * (rule.projection @ values.reshape(*points.shape[:2], -1)).swapaxes(1, 2))
+    solver._refresh()
+
+
+class Snapshots:
+    """Reads a solver's wavefield at fixed ``points (n, d)`` in metres. Call it for the present `Fields`.
+
+    Points outside the mesh give NaN.
+    """
+
+    def __init__(self, solver: WaveSolver, points: np.ndarray) -> None:
+        self._solver, parts = solver, solver._discretization
+        elements, coordinates = parts.mesh.locate(points)
+        self._outside = elements < 0
+        self._parts = []
+        for group, which, rows in points_by_group(solver, elements):
+            values = basis(parts.reference.order, coordinates[which])
+            transform = _to_physical(solver, elements[which], coordinates[which, None])[1][:, 0]
+            self._parts.append((group, which, rows, values[..., None], transform))
+
+    def __call__(self) -> Fields:
+        solver, d = self._solver, self._solver._discretization.mesh.dimension
+        velocity, stress = np.zeros((len(self._outside), d)), np.zeros((len(self._outside), d, d))
+        for group, which, rows, values, transform in self._parts:
+            primal, dual = ((solver._engine.read(group, name)[rows] @ values)[..., 0] for name in ("primal", "dual"))
+            fields = _physical(group, primal, dual, transform)
+            velocity[which], stress[which] = fields.velocity, fields.stress
+        velocity[self._outside], stress[self._outside] = np.nan, np.nan
+        return Fields(velocity=solver._processes.sum(velocity), stress=solver._processes.sum(stress))
+
+
+def quadrature_fields(solver: WaveSolver) -> Iterator[tuple[int, np.ndarray, np.ndarray, Fields]]:
+    """For integrals over this process's elements outside the matched layer: region number, points, volumes, fields."""
+    parts = solver._discretization
+    mesh = parts.mesh
+    rule = quadrature(mesh.dimension, parts.reference.order, 2 * parts.reference.order + 2)
+    for group in parts.groups:
+        if group.kind == Kind.LAYER:
+            continue
+        coefficients = [solver._engine.read(group, name) for name in ("primal", "dual")]
+        for region in np.unique(mesh.regions[group.elements]):
+            rows = mesh.regions[group.elements] == region
+            volume, transform = _to_physical(solver, group.elements[rows], rule.points)
+            primal, dual = ((rule.basis @ c[rows].swapaxes(1, 2)).reshape(volume.size, -1) for c in coefficients)
+            points = mesh.positions(group.elements[rows], rule.points).reshape(volume.size, -1)
+            fields = _physical(group, primal, dual, transform.reshape(volume.size, mesh.dimension, -1))
+            yield region, points, (volume * rule.weights).ravel(), fields
+
+
+def energy(solver: WaveSolver) -> float:
+    """Kinetic plus strain energy outside the matched layer, in J (J/m in 2D).
+
+    Velocity and stress lie half a step apart, so it ripples by about ``angular frequency * step / 2`` of itself.
+    """
+    total = 0.0
+    for region, points, volumes, fields in quadrature_fields(solver):
+        material = solver._discretization.materials[region]
+        density, size = material.density_at(points), points.shape[1] ** 2
+        if material.is_solid:
+            stiffness = material.elasticity_at(points[:1] if material.is_uniform else points).reshape(-1, size, size)
+            stress = fields.stress.reshape(-1, 1, size)
+            strain = (stress @ np.linalg.pinv(stiffness, 1e-12, hermitian=True) @ stress.swapaxes(1, 2))[:, 0, 0]
+        else:
+            strain = fields.pressure**2 / (density * material.sound_speed_at(points) ** 2)
+        total += volumes @ (density * (fields.velocity**2).sum(axis=1) + strain) / 2
+    return float(solver._processes.sum(np.array([total]))[0])
+
+
+def points_by_group(solver: WaveSolver, elements: np.ndarray) -> Iterator[tuple[Group, np.ndarray, np.ndarray]]:
+    """For each group that holds any of ``elements (n,)``: which of the n they are, and their rows in the group."""
+    for group in solver._discretization.groups:
+        rows = np.full(len(solver._discretization.mesh) + 1, -1)
+        rows[group.elements] = np.arange(len(group.elements))
+        which = np.flatnonzero(rows[elements] >= 0)
+        if len(which):
+            yield group, which, rows[elements[which]]
+
+
+def _evaluate(function: Field, points: np.ndarray, components: int) -> np.ndarray:
+    values = np.asarray(function(points.reshape(-1, points.shape[2])), float)
+    if values.size != points[..., 0].size * components or not np.isfinite(values).all():
+        raise InputError(f"a field's function must give {components} finite value(s) for each point")
+    return values.reshape(*points.shape[:2], components)
+
+
+def _to_physical(solver: WaveSolver, elements: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The Jacobian, and the inverse of the Piola transform."""
+    jacobians = solver._discretization.mesh.jacobians(elements, points)
+    volume = np.abs(np.linalg.det(jacobians))
+    return volume, jacobians / volume[..., None, None]
+
+
+def _physical(group: Group, primal: np.ndarray, dual: np.ndarray, transform: np.ndarray) -> Fields:
+    d = transform.shape[-1]
+    dual = dual.reshape(len(dual), -1, d) @ transform.swapaxes(1, 2)
+    if group.is_solid:
+        return Fields(velocity=primal.astype(float), stress=(dual + dual.swapaxes(1, 2)) / 2)
+    return Fields(velocity=-dual[:, 0], stress=-primal[:, :, None] * np.eye(d))

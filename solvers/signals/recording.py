@@ -1,0 +1,109 @@
+"""Whole runs: recording pressure at points, the exact transpose of that, and playing a recording backwards."""
+
+from collections.abc import Callable, Sequence
+from math import ceil, erfc
+from typing import Any
+
+import numpy as np
+
+from solvers.scheme.engine import STRESS
+from solvers.signals.driving import TabulatedPressure
+from solvers.signals.probe import Probe
+from solvers.stepping.dispersion import Gain, from_scheme, to_scheme
+from solvers.stepping.wave import WaveSolver
+
+Progress = Callable[[int], object]  # Told how many more steps have been taken.
+
+_BLOW_UP = 1e3  # No wave focuses to this many times what drove it.
+
+
+class Recorder:
+    """The pressure at a probe, at any ``times`` in seconds, of a wavefield that starts at rest at time zero.
+
+    Waves up to 1.5 times ``max_frequency`` are recorded unchanged, but for an optional zero-phase ``gain``.
+
+    Attributes:
+        steps: The time steps of one run.
+        transform: ``(len(times), records)``, from the records of a run to the samples.
+    """
+
+    def __init__(
+        self, solver: WaveSolver, probe: Probe, times: np.ndarray, max_frequency: float, gain: Gain | None = None
+    ) -> None:
+        self._solver, self._probe, step = solver, probe, solver.time_step
+        self._every = max(1, int((1 / (6 * max_frequency * step) - 1) // 2 * 2 + 1))
+        # The band's edge is an error function, so a sample needs records only a little beyond its own time.
+        self._count = ceil((max(times[-1], 0) + 2 / max_frequency) / (self._every * step)) + 1
+        self.steps = self._count * self._every
+
+        def band(frequencies: np.ndarray) -> np.ndarray:
+            edge = np.array([erfc(value) / 2 for value in (frequencies / max_frequency - 2.25) / 0.3])
+            return edge if gain is None else edge * gain(frequencies)
+
+        self.transform = from_scheme(step, self._every, self._count, times, band)
+
+    def record(self, progress: Progress) -> np.ndarray:
+        """Run from the solver's present state. Returns the records ``(channels, records)``."""
+        solver, engine, records = self._solver, self._solver._engine, []
+        limit = _BLOW_UP * solver._amplitude() or np.inf
+        with engine.running():
+            for index in range(self._count):
+                solver.advance(self._every if index else self._every // 2)
+                records.append(self._probe.read())
+                progress(self._every)
+        solver._check(limit)
+        return solver._processes.sum(engine.host(engine.xp.stack(records, axis=1)))
+
+    def transpose(self, records: np.ndarray, progress: Progress) -> None:
+        """Inject records in reverse. By reciprocity, reading a probe afterwards is the transpose of injecting at it."""
+        solver, engine = self._solver, self._solver._engine
+        volumes = engine.xp.asarray(np.ascontiguousarray(records.T), engine.dtype)
+        solver.reset()
+        with engine.running():
+            for index in reversed(range(self._count)):
+                inject(solver, [(self._probe, volumes[index])])
+                solver.advance(self._every - 1 if index else self._every // 2)
+                progress(self._every)
+        solver._check()
+
+
+def inject(solver: WaveSolver, loads: Sequence[tuple[Probe, Any]]) -> None:
+    """Take one step, in which each probe forces its volumes of fluid in."""
+
+    def driver(half: int) -> None:
+        for probe, volumes in loads if half == STRESS else ():
+            probe.inject(solver._engine.xp.asarray(volumes, solver._engine.dtype))
+
+    solver.advance(1, drivers=[driver])
+
+
+class Playback:
+    """Drives a ``"free"`` boundary with pressure from ``times`` in seconds, last sample first, down to time zero.
+
+    Reversing time flips the velocity, which starts at zero, so the scheme steps forward and stays dissipative.
+
+    Attributes:
+        points: ``(n, d)``, where `play` needs the pressure.
+        steps: The time steps of one run.
+        transform: ``(rows, len(times))``, from the samples to the rows that `play` takes.
+    """
+
+    def __init__(self, solver: WaveSolver, times: np.ndarray, highest_frequency: float) -> None:
+        self._solver, self._driver, step = solver, TabulatedPressure(solver), solver.time_step
+        self._every = max(1, int(1 / (6 * highest_frequency * step)))
+        rows = ceil(times[-1] / (self._every * step))
+        self.points, self.steps = self._driver.points, rows * self._every
+        lead = TabulatedPressure.LEAD
+        own = (rows - np.arange(-lead, rows + lead + 1)) * self._every * step
+        self.transform = to_scheme(step, own, times, highest_frequency) * (times >= 0)
+
+    def play(self, pressure: np.ndarray, progress: Progress) -> None:
+        """Run with ``pressure (rows, n)``. The solver is left with the wavefield of time zero."""
+        solver = self._solver
+        solver.reset()
+        self._driver.load(pressure, self._every)
+        with solver._engine.running():
+            for _ in range(self.steps // self._every):
+                solver.advance(self._every, drivers=[self._driver])
+                progress(self._every)
+        solver._check(_BLOW_UP * solver._processes.max(float(np.abs(pressure).max(initial=0))) or np.inf)
