@@ -53,7 +53,7 @@ def make_tetrahedra(
     if order > 1:
         on = np.pad(draft.on, ((0, len(vertices) - len(draft.on)), (0, 0)))
         mesh = curve(mesh, scene, on[used], order=order, outer=not rim)
-    if scene.loose:
+    if scene.unconstrained:
         _warn_of_misfit(scene, mesh)
     return mesh
 
@@ -70,11 +70,11 @@ def _improve(scene: Scene, draft: Draft) -> None:
                 smooth(draft, poor, scene.boundaries, slack=slack, random=random)
 
 
-def _poorest(draft: Draft, goal: float, share: float) -> np.ndarray:
-    """The elements whose quality is below ``goal``: at most the worst ``share`` of a large mesh."""
+def _poorest(draft: Draft, goal: float, fraction: float) -> np.ndarray:
+    """The elements whose quality is below ``goal``: at most the worst ``fraction`` of a large mesh."""
     quality = draft.quality(draft.elements)
     poor = np.flatnonzero(quality < goal)
-    return poor[np.argsort(quality[poor])[: 100 + int(share * len(quality))]]
+    return poor[np.argsort(quality[poor])[: 100 + int(fraction * len(quality))]]
 
 
 def _add_rim(

@@ -9,10 +9,10 @@ from phantoms.meshing.space.labelling import enclosed, label
 from phantoms.meshing.space.sampling import lattice
 from phantoms.meshing.space.scene import Scene, paint
 from phantoms.meshing.space.skin import prisms, triangulate
-from phantoms.meshing.space.strewing import piercings, snap_to_crossings, strew
+from phantoms.meshing.space.surface_vertices import piercings, place_vertices, snap_to_crossings
 from phantoms.meshing.space.tetgen import tetrahedralize
 
-_MENDINGS = 4  # rounds of adding vertices where edges pierce a loose boundary
+_MENDINGS = 4  # rounds of adding vertices where edges pierce an unconstrained boundary
 _CLEARANCE = 0.55  # between the lattice and any boundary, in wanted edge lengths
 
 
@@ -26,8 +26,8 @@ def fill(scene: Scene) -> tuple[Draft, np.ndarray, np.ndarray, np.ndarray]:
     if not any(0 in shell for shell in scene.shells):
         groups[0] = snap_to_crossings(scene, *skins[0])
     sharp = np.zeros(0, int)
-    if scene.loose:
-        points, on, is_sharp = strew(scene)
+    if scene.unconstrained:
+        points, on, is_sharp = place_vertices(scene)
         sharp = sum(counts) + np.flatnonzero(is_sharp)
         groups.append((points, on))
     points, on = (np.concatenate(parts) for parts in zip(*groups, strict=True))
@@ -35,12 +35,12 @@ def fill(scene: Scene) -> tuple[Draft, np.ndarray, np.ndarray, np.ndarray]:
 
     interior = _interior(scene)
     vertices, elements, compartments = tetrahedralize(np.r_[points, interior], triangles)
-    for _ in range(_MENDINGS if scene.loose else 0):
+    for _ in range(_MENDINGS if scene.unconstrained else 0):
         more, more_on = piercings(scene, vertices, elements)
         if not len(more):
             break
         points, on = np.r_[points, more], np.r_[on, more_on]
-        interior = interior[KDTree(more).query(interior)[0] > _CLEARANCE * scene.spacings[scene.loose].min()]
+        interior = interior[KDTree(more).query(interior)[0] > _CLEARANCE * scene.spacings[scene.unconstrained].min()]
         vertices, elements, compartments = tetrahedralize(np.r_[points, interior], triangles)
     on = np.pad(on, ((0, len(vertices) - len(on)), (0, 0)))
     sizes = np.where(
@@ -50,27 +50,27 @@ def fill(scene: Scene) -> tuple[Draft, np.ndarray, np.ndarray, np.ndarray]:
     on_skin[: sum(counts)] = np.repeat(list(skins), counts)
     pinned = np.isin(np.arange(len(vertices)), sharp)
     draft = Draft(vertices, elements, np.zeros(len(elements), int), sizes, on, pinned, on_skin)
-    inside = {number: enclosed(scene, draft, compartments, number) for number in scene.whole}
+    inside = {number: enclosed(scene, draft, compartments, number) for number in scene.constrained}
     label(scene, draft, inside)
 
-    kept = np.ones(len(elements), bool)
+    keep = np.ones(len(elements), bool)
     layers, regions = [np.zeros((0, 4), int)], [np.zeros(0, int)]
     for outer, inner in scene.shells:
         between = inside[outer] & ~inside[inner]
-        kept &= ~between
+        keep &= ~between
         numbers = np.arange(len(skins[outer][0]))
         layers.append(prisms(skins[outer][1], starts[inner] + numbers, starts[outer] + numbers))
         regions.append(np.full(len(layers[-1]), np.bincount(draft.regions[between]).argmax()))
         draft.pinned |= on[:, outer] | on[:, inner]
-    draft.elements, draft.regions = elements[kept], draft.regions[kept]
+    draft.elements, draft.regions = elements[keep], draft.regions[keep]
     return draft, np.concatenate(layers), np.concatenate(regions), skins[0][1]
 
 
 def _skins(scene: Scene) -> dict[int, tuple[np.ndarray, np.ndarray]]:
-    """The vertices and triangles of each whole boundary. The two sides of a shell share their triangles."""
+    """The vertices and triangles of each constrained boundary. The two sides of a shell share their triangles."""
     skins: dict[int, tuple[np.ndarray, np.ndarray]] = {}
     for outer, inner in scene.shells:
-        shape, core = scene.whole[outer], scene.whole[inner]
+        shape, core = scene.constrained[outer], scene.constrained[inner]
         taper = np.ptp(shape.bounds(), axis=0).mean() / np.ptp(core.bounds(), axis=0).mean()
         size = scene.spacings[outer] * np.sqrt(taper)
         points, triangles = skins.get(outer) or triangulate(shape, scene.boundaries[outer], size)
@@ -83,7 +83,7 @@ def _skins(scene: Scene) -> dict[int, tuple[np.ndarray, np.ndarray]]:
         skins[outer], skins[inner] = (points, triangles), (below, triangles)
     return {
         number: skins.get(number) or triangulate(shape, scene.boundaries[number], scene.spacings[number])
-        for number, shape in scene.whole.items()
+        for number, shape in scene.constrained.items()
     }
 
 
@@ -102,8 +102,8 @@ def _interior(scene: Scene) -> np.ndarray:
         # The middle of a small shape is its only inner vertex, however near the boundary.
         clearance = _CLEARANCE * size
         points = points[walls.query(points, distance_upper_bound=clearance)[0] >= clearance]
-        if not len(points) and region in scene.whole:
-            middle = scene.whole[region].center[None]
+        if not len(points) and region in scene.constrained:
+            middle = scene.constrained[region].center[None]
             room = walls.query(middle)[0] > _CLEARANCE * scene.spacings[region]
             points = middle[room & (_regions(scene, middle) == region)]
         found.append(points)

@@ -15,7 +15,7 @@ _DEPTH = 0.08  # how deep a way must go into a wall to count as through it
 
 
 def enclosed(scene: Scene, draft: Draft, compartments: np.ndarray, number: int) -> np.ndarray:
-    """Whether each element is inside a whole boundary.
+    """Whether each element is inside a constrained boundary.
 
     The vertices off the boundary tell, since a flat element can lie between a facet and the true surface.
     """
@@ -24,18 +24,18 @@ def enclosed(scene: Scene, draft: Draft, compartments: np.ndarray, number: int) 
 
 
 def label(scene: Scene, draft: Draft, inside: dict[int, np.ndarray]) -> None:
-    """Set the regions, given the elements ``inside`` each whole boundary."""
-    inside = inside | {number: _within(scene, number, draft) for number in scene.loose}
+    """Set the regions, given the elements ``inside`` each constrained boundary."""
+    inside = inside | {number: _within(scene, number, draft) for number in scene.unconstrained}
     draft.regions = paint([inside[number] for number in range(len(scene.boundaries))])
     seal(scene, draft)
 
 
 def seal(scene: Scene, draft: Draft) -> None:
-    """Close the holes that elements leave in the walls of rough shapes, and note the vertices on loose boundaries."""
-    if not scene.loose:
+    """Close the holes in the walls of rough shapes, and note the vertices on unconstrained boundaries."""
+    if not scene.unconstrained:
         return
     first, second, faces = _inner_faces(draft)
-    for number in scene.loose:
+    for number in scene.unconstrained:
         if scene.boundaries[number].rough:
             outside = np.maximum(draft.regions[first], draft.regions[second]) < number
             _plug(scene, number, draft, np.c_[first, second][outside], faces[outside])
@@ -44,7 +44,7 @@ def seal(scene: Scene, draft: Draft) -> None:
     owners = np.maximum(draft.regions[first], draft.regions[second])
     on = np.zeros_like(draft.on)
     on[faces[parting], owners[parting, None]] = True
-    draft.on[:, scene.loose] = on[:, scene.loose]
+    draft.on[:, scene.unconstrained] = on[:, scene.unconstrained]
 
 
 def overlaps(scene: Scene, mesh: Mesh) -> np.ndarray:
@@ -66,16 +66,16 @@ def _inner_faces(draft: Draft) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _within(scene: Scene, number: int, draft: Draft) -> np.ndarray:
-    """Which elements are inside a loose boundary: by their vertices off it if those agree, else by volume."""
+    """Which elements are inside an unconstrained boundary: by their vertices off it if those agree, else by volume."""
     levels = scene.boundaries[number].level(draft.vertices)[draft.elements] / scene.spacings[number]
     inside, outside = levels.min(axis=1) < -_OFF, levels.max(axis=1) > _OFF
     doubtful = inside == outside
-    inside[doubtful] = _shares(scene, number, draft.vertices[draft.elements[doubtful]]) > 0.5
+    inside[doubtful] = _fractions_inside(scene, number, draft.vertices[draft.elements[doubtful]]) > 0.5
     return inside
 
 
-def _shares(scene: Scene, number: int, corners: np.ndarray) -> np.ndarray:
-    """About what share of each of the tetrahedra ``(n, 4, 3)`` lies inside a boundary."""
+def _fractions_inside(scene: Scene, number: int, corners: np.ndarray) -> np.ndarray:
+    """About what fraction of each of the tetrahedra ``(n, 4, 3)`` lies inside a boundary."""
     levels = scene.boundaries[number].level((_SAMPLES @ corners).reshape(-1, 3)).reshape(-1, len(_SAMPLES))
     return np.clip(0.5 - levels / (0.1 * scene.spacings[number]), 0, 1).mean(axis=1)
 
@@ -90,7 +90,7 @@ def _plug(scene: Scene, number: int, draft: Draft, pairs: np.ndarray, faces: np.
         draft.vertices[draft.elements[pairs]].mean(axis=2) - gates
     )
     pairs = pairs[(level(paths.reshape(-1, 3)).reshape(paths.shape[:3]) < -_DEPTH * size).any(axis=(0, 2))]
-    shares = _shares(scene, number, draft.vertices[draft.elements[pairs.ravel()]]).reshape(-1, 2)
-    for link in np.argsort(-shares.max(axis=1)):
+    fractions = _fractions_inside(scene, number, draft.vertices[draft.elements[pairs.ravel()]]).reshape(-1, 2)
+    for link in np.argsort(-fractions.max(axis=1)):
         if (draft.regions[pairs[link]] != number).all():
-            draft.regions[pairs[link, shares[link].argmax()]] = number
+            draft.regions[pairs[link, fractions[link].argmax()]] = number

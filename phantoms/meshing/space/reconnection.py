@@ -119,4 +119,4 @@ def _evaluate(draft: Draft, costs: np.ndarray, simplices: np.ndarray, hubs: np.n
     pieces = zip(
         gains, np.split(old, old_starts[1:]), *(np.split(a, new_starts[1:]) for a in (fans, regions)), strict=True
     )
-    return [_Change(*piece) for piece, kept in zip(pieces, allowed, strict=True) if kept]
+    return [_Change(*piece) for piece, keep in zip(pieces, allowed, strict=True) if keep]

@@ -1,4 +1,4 @@
-"""What is to be meshed: the boundaries, which of them can be triangulated whole, and how finely."""
+"""What is to be meshed: the boundaries, which of them constrain the tetrahedra, and how finely."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -26,22 +26,22 @@ class Scene:
         boundaries: One for each shape, with only the visible part of its cloud.
         sizes: The wanted edge length in each region.
         spacings: The wanted edge length on each boundary.
-        whole: The star-shaped boundaries that meet no other. Each is triangulated, and the elements keep to that.
-            The others are loose: they are only strewn with vertices.
-        shells: Pairs of an outer and an inner whole boundary with one layer of prisms between them.
+        constrained: The star-shaped boundaries that meet no other. Each is triangulated, and the elements keep to that.
+            The others are unconstrained: they are only sampled with vertices.
+        shells: Pairs of an outer and an inner constrained boundary with one layer of prisms between them.
     """
 
     shapes: Sequence[Shape]
     boundaries: Sequence[Boundary]
     sizes: np.ndarray
     spacings: np.ndarray
-    whole: dict[int, StarShape]
+    constrained: dict[int, StarShape]
     shells: list[tuple[int, int]]
 
     @property
-    def loose(self) -> list[int]:
-        """The boundaries that are not whole."""
-        return [number for number in range(len(self.shapes)) if number not in self.whole]
+    def unconstrained(self) -> list[int]:
+        """The boundaries that are not constrained."""
+        return [number for number in range(len(self.shapes)) if number not in self.constrained]
 
 
 def paint(inside: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
@@ -73,14 +73,14 @@ def survey(domain: StarShape, shapes: Sequence[Shape], sizes: np.ndarray) -> Sce
     shells = _shells({number: stars[number] for number in visible}, gaps, close, spacings)
     for shell in shells[::-1] + shells:
         spacings[list(shell)] = spacings[list(shell)].min()
-    kept = {0}.union(*shells)
-    whole = {number: stars[number] for number in visible if number in kept or not close[number].any()}
+    in_shells = {0}.union(*shells)
+    constrained = {number: stars[number] for number in visible if number in in_shells or not close[number].any()}
     for number, boundary in enumerate(boundaries[1:], 1):
         cloud, corners = (
             points[is_visible(boundaries, number, points)] for points in (boundary.cloud, boundary.corners)
         )
         boundaries[number] = replace(boundary, cloud=cloud, corners=corners)
-    return Scene(everything, boundaries, sizes, spacings, whole, shells)
+    return Scene(everything, boundaries, sizes, spacings, constrained, shells)
 
 
 def _spacing(shapes: Sequence[Shape], number: int, sizes: np.ndarray) -> float:

@@ -1,4 +1,4 @@
-"""Vertices on the loose boundaries, placed so that Delaunay tetrahedra follow them."""
+"""Vertices on the unconstrained boundaries, placed so that Delaunay tetrahedra follow them."""
 
 from itertools import combinations
 
@@ -15,21 +15,21 @@ _APART = 0.85  # least distance between vertices on one side of a wall
 _ACROSS = 0.22  # least distance between vertices on its two sides
 _SQUEEZED = 0.25  # least distance from the others of a vertex that mends a piercing
 _PIERCED = 0.06  # how far an edge must reach on both sides of a boundary to pierce it
-_FROM_WHOLE = 0.29  # least distance from a triangulated boundary
+_FROM_CONSTRAINED = 0.29  # least distance from a triangulated boundary
 
 
-def strew(scene: Scene) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def place_vertices(scene: Scene) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Vertices ``(n, 3)``, the boundaries ``(n, boundaries)`` that each lies on, and whether it is on a sharp edge.
 
     Sharp edges and the curves where two boundaries cross are served first. On a thin wall each vertex gets a
     partner straight across, so that the wall becomes one layer of elements with no hole in it.
     """
     flags = np.eye(len(scene.boundaries), dtype=bool)
-    groups = [(scene.boundaries[number].corners, flags[number]) for number in scene.loose]
+    groups = [(scene.boundaries[number].corners, flags[number]) for number in scene.unconstrained]
     sharp = sum(len(points) for points, _ in groups)
-    groups += [(_crossing(scene, a, b), flags[a] | flags[b]) for a, b in combinations(scene.loose, 2)]
+    groups += [(_crossing(scene, a, b), flags[a] | flags[b]) for a, b in combinations(scene.unconstrained, 2)]
     normals = [np.zeros_like(points) for points, _ in groups]
-    for number in scene.loose:
+    for number in scene.unconstrained:
         boundary = scene.boundaries[number]
         groups.append((boundary.cloud, flags[number]))
         normals.append(boundary.measure(boundary.cloud)[1])
@@ -42,14 +42,14 @@ def strew(scene: Scene) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def snap_to_crossings(scene: Scene, points: np.ndarray, triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Move vertices of the domain's boundary onto the loose boundaries that cross it, where the triangles allow.
+    """Move the domain's vertices onto the unconstrained boundaries that cross it, where the triangles allow.
 
     Returns the vertices, and the boundaries ``(n, boundaries)`` that each lies on.
     """
     on = np.zeros((len(points), len(scene.boundaries)), bool)
     on[:, 0] = True
     size, edges = scene.spacings[0], np.c_[triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()]
-    for number in scene.loose:
+    for number in scene.unconstrained:
         boundary = scene.boundaries[number]
         levels = boundary.level(points)[edges]
         nearer = np.unique(edges[(levels.prod(axis=1) < 0) & (np.abs(levels[:, 0]) <= np.abs(levels[:, 1])), 0])
@@ -71,12 +71,12 @@ def snap_to_crossings(scene: Scene, points: np.ndarray, triangles: np.ndarray) -
 
 
 def piercings(scene: Scene, vertices: np.ndarray, elements: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """More vertices, where edges pass right through a loose boundary, and the boundaries that each lies on."""
+    """More vertices, where edges pass right through an unconstrained boundary, and the boundaries that each lies on."""
     edges = np.sort(elements[:, EDGES].reshape(-1, 2), axis=1) @ [len(vertices), 1]
     edges = np.transpose(np.divmod(np.unique(edges), len(vertices)))
     found, on = [np.zeros((0, 3))], [np.zeros((0, len(scene.boundaries)), bool)]
     steps = np.linspace(0, 1, 9)[:, None, None]
-    for number in scene.loose:
+    for number in scene.unconstrained:
         boundary, size = scene.boundaries[number], scene.spacings[number]
         start, stop = vertices[edges[np.abs(boundary.level(vertices))[edges].min(axis=1) < 1.2 * size].T]
         paths = start + steps * (stop - start)
@@ -95,9 +95,9 @@ def piercings(scene: Scene, vertices: np.ndarray, elements: np.ndarray) -> tuple
 
 
 def _is_clear(scene: Scene, points: np.ndarray, sizes: np.ndarray | float) -> np.ndarray:
-    """Whether points are inside the domain and leave room for elements between them and the whole boundaries."""
-    distances = np.array([scene.boundaries[number].measure(points)[0] for number in scene.whole])
-    return (distances[0] < 0) & (np.abs(distances).min(axis=0) > _FROM_WHOLE * sizes)
+    """Whether points are inside the domain and leave room for elements between them and the constrained boundaries."""
+    distances = np.array([scene.boundaries[number].measure(points)[0] for number in scene.constrained])
+    return (distances[0] < 0) & (np.abs(distances).min(axis=0) > _FROM_CONSTRAINED * sizes)
 
 
 def _crossing(scene: Scene, earlier: int, later: int) -> np.ndarray:
@@ -107,10 +107,10 @@ def _crossing(scene: Scene, earlier: int, later: int) -> np.ndarray:
     points = second.cloud[np.abs(first.level(second.cloud)) < 0.2 * size]
     points = project_on_all(pair, points, np.ones((len(points), 2), bool))
     distances, normals = second.measure(points)
-    kept = (np.abs(distances) < 0.02 * size) & (np.abs((normals * first.measure(points)[1]).sum(axis=1)) < 0.95)
+    keep = (np.abs(distances) < 0.02 * size) & (np.abs((normals * first.measure(points)[1]).sum(axis=1)) < 0.95)
     for number in set(range(earlier + 1, len(scene.boundaries))) - {later}:
-        kept &= scene.boundaries[number].level(points) > 0
-    return points[kept]
+        keep &= scene.boundaries[number].level(points) > 0
+    return points[keep]
 
 
 def _choose(
