@@ -98,6 +98,8 @@ def classify(mesh: Mesh, materials: list[Material], order: int, layer: MatchedLa
         raise InputError(f"order must be 1 to {HIGHEST_ORDER[mesh.dimension]} in {mesh.dimension}D, not {order}")
     if mesh.regions.max() >= len(materials):
         raise InputError(f"the mesh has a region {mesh.regions.max()}, but there are only {len(materials)} materials")
+    if any(material.is_lossy for material in materials):
+        raise InputError("the mesh solver takes no attenuation yet")
     kinds = np.zeros(len(mesh), int)
     for region in np.unique(mesh.regions):
         elements, material = np.flatnonzero(mesh.regions == region), materials[region]

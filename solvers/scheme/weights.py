@@ -12,7 +12,7 @@ import numpy as np
 
 from solvers.geometry.mesh import Mesh
 from solvers.geometry.reference import Reference
-from solvers.scheme.media import Material
+from solvers.scheme.media import PROPERTIES, Material
 from solvers.support.errors import InputError
 
 
@@ -54,7 +54,7 @@ def varies(mesh: Mesh, material: Material, elements: np.ndarray, reference: Refe
     result = mesh.is_curved[elements]
     if not material.is_uniform:
         positions = mesh.positions(elements, reference.volume.points).reshape(-1, mesh.dimension)
-        for value in (material.sound_speed, material.shear_speed, material.density, material.stiffness):
+        for value in (getattr(material, name) for name in PROPERTIES):
             if callable(value) and np.ndim(sampled := np.asarray(value(positions), float)):
                 if len(sampled) != len(positions):
                     raise InputError("a material's function must give one value for each point")
