@@ -1,12 +1,13 @@
 """The inside of a closed surface of triangles."""
 
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from phantoms.groups import expand, members_of
+from phantoms.pose import Pose
 from phantoms.shape import Shape
 from solvers.support.errors import InputError
 from solvers.support.validation import as_points, assign, frozen_array
@@ -24,12 +25,16 @@ class Surface(Shape):
     Args:
         vertices: ``(n, 3)`` in metres.
         triangles: ``(m, 3)`` vertex numbers, from 0.
+        center: Where to move the middle of the bounding box, in metres. By default it stays.
+        angles: Right-handed turns about x, y and z through that middle, in that order, in degrees.
     """
 
     vertices: Any
     triangles: Any
+    center: InitVar[Any] = None
+    angles: InitVar[Any] = None
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, center: Any, angles: Any) -> None:
         vertices = frozen_array("vertices", self.vertices)
         triangles: np.ndarray = frozen_array("triangles", self.triangles)
         for name, array in (("vertices", vertices), ("triangles", triangles)):
@@ -43,13 +48,17 @@ class Surface(Shape):
         spreads = np.linalg.svd(vertices - vertices.mean(axis=0), compute_uv=False)
         if len(triangles) < 4 or len(vertices) < 4 or spreads[2] <= 1e-9 * spreads[0]:
             raise InputError("the surface is flat: it encloses no volume")
+        if center is not None or angles is not None:
+            middle = (vertices.min(axis=0) + vertices.max(axis=0)) / 2
+            pose = Pose.of(3, middle if center is None else center, angles=angles)
+            vertices = pose(vertices - middle) if pose.is_turned else vertices + (pose.shift - middle)
         vertices.flags.writeable = triangles.flags.writeable = False
         assign(self, vertices=vertices, triangles=triangles)
         sides, counts = np.unique(self._sides(), return_counts=True)
-        if len(loose := sides[counts % 2 == 1]):
-            position = ", ".join(f"{value:.4g}" for value in vertices[loose[0] % len(vertices)])
+        if len(unpaired := sides[counts % 2 == 1]):
+            position = ", ".join(f"{value:.4g}" for value in vertices[unpaired[0] % len(vertices)])
             raise InputError(
-                f"the surface is not closed: it has {len(loose)} open edges, one at ({position}); fill its holes"
+                f"the surface is not closed: it has {len(unpaired)} open edges, one at ({position}); fill its holes"
             )
 
     def contains(self, points: np.ndarray) -> np.ndarray:
