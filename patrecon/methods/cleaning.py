@@ -17,18 +17,20 @@ _BAND_STEEPNESS = 8  # the gain of a fourth-order Butterworth filter run both wa
 def clean(traces: Traces, data: Data) -> Traces:
     """New traces, [sensor, sample], with the clean-up that `data` asks for.
 
-    The order is offset, muting, band, Hilbert transform, scale. So a trigger spike is gone before
-    a filter could spread it, and muting leaves no step of the offset's height.
+    The order is offset, muting, band, Hilbert transform, gains and scale. So a trigger spike is gone
+    before a filter could spread it, and muting leaves no step of the offset's height.
     """
     _check_finite(traces)
     pressure = traces.pressure.astype(np.float64)
-    window = _mute_window(traces, data.mute_before)
+    factors = _channel_factors(data, len(pressure))
+    is_muted = data.mute_before is not None or data.mute_after is not None
+    window = mute_window(traces.times, data) if is_muted else np.ones(pressure.shape[1])
     if data.remove_offset:
         pressure -= _baseline(pressure[:, window > 0])
     pressure *= window
     if data.band is not None or data.hilbert:
         pressure = _filter(pressure, _gain(traces, data))
-    return replace(traces, pressure=pressure * data.scale)
+    return replace(traces, pressure=pressure * factors)
 
 
 def _check_finite(traces: Traces) -> None:
@@ -41,21 +43,42 @@ def _check_finite(traces: Traces) -> None:
         )
 
 
-def _mute_window(traces: Traces, before: float | None) -> NDArray[np.float64]:
-    """Zero up to the given time, then a raised cosine up to one."""
-    if before is None:
-        return np.ones(traces.pressure.shape[1])
-    times = traces.times
+def mute_window(times: NDArray[np.float64], data: Data) -> NDArray[np.float64]:
+    """The weight ``(samples,)`` of each sample: zero where it is muted, with a raised cosine up to one beside that."""
+    before = -math.inf if data.mute_before is None else data.mute_before
+    after = math.inf if data.mute_after is None else data.mute_after
     if before >= times[-1]:
         raise InputError(
             f"[data] mute_before = {before:g} s mutes the whole recording, which ends at "
             f"{times[-1]:g} s: give it in seconds, such as 8e-6"
         )
-    muted = np.count_nonzero(times < before)
-    if muted == 0:
-        return np.ones(len(times))
-    rise = np.clip((np.arange(len(times)) - muted + 1) / _MUTE_RAMP, 0, 1)
+    if math.isfinite(after) and after > 1e3 * np.abs(times).max():
+        raise InputError(
+            f"[data] mute_after = {after:g} s is far beyond the recording, which ends at "
+            f"{times[-1]:g} s: give it in seconds, such as 8e-5"
+        )
+    window = _ramp(times < before) * _ramp(times[::-1] > after)[::-1]
+    if not window.any():
+        raise InputError(
+            f"[data] mute_after = {after:g} s leaves no sample of the recording, which runs from "
+            f"{times[0]:g} to {times[-1]:g} s after the laser pulse"
+        )
+    return window
+
+
+def _ramp(muted: NDArray[np.bool_]) -> NDArray[np.float64]:
+    """Zero on the muted samples, which come first, then a raised cosine up to one."""
+    if not muted.any():
+        return np.ones(len(muted))
+    rise = np.clip((np.arange(len(muted)) - np.count_nonzero(muted) + 1) / _MUTE_RAMP, 0, 1)
     return np.asarray(np.sin(np.pi / 2 * rise) ** 2)
+
+
+def _channel_factors(data: Data, count: int) -> NDArray[np.float64]:
+    """The scale times each channel's gain, ``(count, 1)``."""
+    if data.gains is not None and len(data.gains) != count:
+        raise InputError(f"[data] gains lists {len(data.gains)} factors, but the data have {count} channels")
+    return data.scale * np.array(data.gains or [1.0] * count)[:, None]
 
 
 def _baseline(pressure: NDArray[np.float64]) -> NDArray[np.float64]:

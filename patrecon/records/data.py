@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from numbers import Integral
 from typing import Literal
 
 import numpy as np
 
 from solvers.support.errors import InputError
-from solvers.support.validation import assign, real_array, require_finite
+from solvers.support.validation import assign, frozen_array, real_array, require_finite, require_positive
 
 _AXES = ("sensor", "time", "frame", "wavelength")
+# Checkpoints hash the repr, so these fields appear in it only when they are set.
+_SHOWN_IF_SET = ("offset", "mute_after", "gains", "carrier_frequency")
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Data:
     """How to find measured traces in a file and how to clean them.
 
@@ -32,6 +34,10 @@ class Data:
         scale: Factor from the file's unit to Pa; negative to invert the polarity.
         dtype: For raw binary, the NumPy type of a value, such as "int16" or ">f4".
         shape: For raw binary, the length of each axis, the last varying fastest.
+        offset: For raw binary, the bytes before the array. With it, the file may go on past the array.
+        mute_after: Zero the traces after this time after the laser pulse, in seconds.
+        gains: A factor for each channel, which multiplies its trace.
+        carrier_frequency: For complex (IQ) data, the frequency in Hz that was shifted to zero.
     """
 
     variable: str | None = None
@@ -45,6 +51,10 @@ class Data:
     scale: float = 1.0
     dtype: str | None = None
     shape: tuple[int, ...] | None = None
+    offset: int | None = None
+    mute_after: float | None = None
+    gains: tuple[float, ...] | None = None
+    carrier_frequency: float | None = None
 
     def __post_init__(self) -> None:
         for name in ("axes", "band", "shape"):
@@ -53,9 +63,16 @@ class Data:
                 if np.ndim(value) != 1:
                     raise InputError(f"[data] {name} must be a list, not {value!r}")
                 assign(self, **{name: tuple(value)})
+        if self.gains is not None:
+            assign(self, gains=_channel_gains(self.gains))
         self._check_selection()
         self._check_cleaning()
         self._check_raw_layout()
+
+    def __repr__(self) -> str:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        shown = [name for name, value in values.items() if value is not None or name not in _SHOWN_IF_SET]
+        return f"Data({', '.join(f'{name}={values[name]!r}' for name in shown)})"
 
     def _check_selection(self) -> None:
         axes = self.axes
@@ -72,15 +89,26 @@ class Data:
         band = self.band
         if band is not None and not (len(real_array("[data] band", band)) == 2 and 0 <= band[0] < band[1]):
             raise InputError(f"[data] band = {list(band)} must be [low, high] in Hz, with 0 <= low < high")
-        if self.mute_before is not None:
-            require_finite("[data] mute_before", self.mute_before)
+        first = -np.inf if self.mute_before is None else require_finite("[data] mute_before", self.mute_before)
+        last = np.inf if self.mute_after is None else require_finite("[data] mute_after", self.mute_after)
+        if last <= first:
+            raise InputError(f"[data] mute_after = {last:g} s must be later than mute_before = {first:g} s")
+        if self.carrier_frequency is not None:
+            require_positive("[data] carrier_frequency", self.carrier_frequency)
         if require_finite("[data] scale", self.scale) == 0:
             raise InputError("[data] scale must be finite and not zero, but is 0")
 
     def _check_raw_layout(self) -> None:
         if (self.dtype is None) != (self.shape is None):
             raise InputError("raw binary data need both [data] dtype and [data] shape")
+        if self.offset is not None and not _is_whole(self.offset, least=0):
+            raise InputError(f"[data] offset must be a whole number of bytes, 0 or more, not {self.offset!r}")
         if self.dtype is None or self.shape is None:
+            if self.offset is not None:
+                raise InputError(
+                    "[data] offset counts the bytes before a raw array, so it needs dtype and shape; "
+                    "to subtract a baseline, use remove_offset = true"
+                )
             return
         try:
             numeric = np.dtype(self.dtype).kind in "iuf"
@@ -93,6 +121,18 @@ class Data:
             )
         if not self.shape or not all(_is_whole(length, least=1) for length in self.shape):
             raise InputError(f"[data] shape = {list(self.shape)} must list positive whole numbers")
+
+
+def _channel_gains(gains: object) -> tuple[float, ...]:
+    factors = frozen_array("[data] gains", gains)
+    if not factors.ndim or not factors.size or factors.size != max(factors.shape):
+        raise InputError("[data] gains must list one factor for each channel; for one factor in all, use scale")
+    if not factors.all():
+        raise InputError(
+            f"[data] gains is 0 for channel {np.abs(factors).argmin()}: to leave a channel out, "
+            "list it in [sensors] dead and give it a gain of 1"
+        )
+    return tuple(factors.ravel().tolist())
 
 
 def _is_whole(value: object, *, least: int) -> bool:

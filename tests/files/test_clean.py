@@ -49,6 +49,29 @@ def test_muting_counts_from_the_laser_pulse_and_is_soft():
     assert (window[130:] == 1).all()
 
 
+def test_muting_the_end_hides_what_follows_from_the_baseline_and_the_filters():
+    window = cleaned(np.ones(2000), start_time=-2e-6, mute_after=40.01e-6)
+    assert np.flatnonzero(window)[-1] == 1680
+    assert np.diff(window).min() > -0.25
+    assert (window[:1670] == 1).all()
+    measured = burst(3e6) + 2048 + 1e6 * (TIMES > 45e-6)
+    result = cleaned(measured, remove_offset=True, mute_after=44e-6, band=(5e5, 1e7))
+    np.testing.assert_allclose(result, burst(3e6), atol=1e-3)
+
+
+def test_gains_multiply_their_channels():
+    traces = Traces(np.ones((3, 4)))
+    assert clean(traces, Data(gains=np.array([[1, -2, 0.5]]), scale=2)).pressure[:, 0].tolist() == [2, -4, 1]
+
+
+def test_checkpoints_see_a_later_field_only_if_it_is_set():
+    assert repr(Data(mute_before=1e-6)) == (
+        "Data(variable=None, axes=None, frame=None, wavelength=None, remove_offset=False, mute_before=1e-06, "
+        "band=None, hilbert=False, scale=1.0, dtype=None, shape=None)"
+    )
+    assert repr(Data(gains=[1, 2])).endswith("shape=None, gains=(1.0, 2.0))")
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
@@ -58,6 +81,14 @@ def test_muting_counts_from_the_laser_pulse_and_is_soft():
         ({"band": (7e6, 1e6)}, "low < high"),
         ({"band": 7e6}, "must be a list"),
         ({"mute_before": 8}, "in seconds"),
+        ({"mute_after": 40}, "in seconds"),
+        ({"mute_after": -1e-6}, "leaves no sample"),
+        ({"mute_before": 2e-6, "mute_after": 1e-6}, "later than"),
+        ({"gains": (1, 2)}, "2 factors"),
+        ({"gains": 2}, "use scale"),
+        ({"gains": (1, 0)}, "dead"),
+        ({"offset": 2048}, "remove_offset"),
+        ({"offset": -1, "dtype": "i2", "shape": (2, 2)}, "bytes"),
         ({"scale": 0}, "not zero"),
         ({"axes": ("sensor", "sample")}, '"time"'),
         ({"frame": -1}, "index from 0"),

@@ -104,3 +104,13 @@ def test_positions_that_do_not_fit_are_refused(tmp_path, refusal):
     assert "rows or its columns" in refusal(read_positions, f"{path}:few", dimension=3)
     assert "x-z or y-z" in refusal(read_positions, f"{path}:line", dimension=2)
     assert "unknown unit" in refusal(read_positions, f"{path}:flat", dimension=2, unit="furlong")
+
+
+def test_a_raw_array_may_lie_between_a_header_and_more_data(tmp_path, refusal):
+    values = np.arange(40, dtype=">i2").reshape(4, 10)
+    path = tmp_path / "scan.dat"
+    path.write_bytes(b"header!" + values.tobytes() + b"more")
+    layout = {"dtype": ">i2", "shape": (4, 10)}
+    np.testing.assert_array_equal(read_traces(path, Data(offset=7, **layout)).pressure, values)
+    assert "as offset" in refusal(read_traces, path, Data(**layout))
+    assert "an offset of 12" in refusal(read_traces, path, Data(offset=12, **layout))

@@ -38,13 +38,16 @@ class _Layout:
 
 
 @contextmanager
-def open_raw(path: Path, dtype: str, shape: tuple[int, ...]) -> Iterator[Contents]:
-    """A file that is nothing but the values of one array, the last axis varying fastest."""
-    layout, size = _Layout(shape, np.dtype(dtype)), path.stat().st_size
-    if size != layout.end:
+def open_raw(path: Path, dtype: str, shape: tuple[int, ...], offset: int | None = None) -> Iterator[Contents]:
+    """The values of one array, the last axis varying fastest. Without an `offset` in bytes, they fill the file."""
+    layout = _Layout(shape, np.dtype(dtype), offset=offset or 0)
+    size = path.stat().st_size
+    if size < layout.end or (size > layout.end and offset is None):
+        header = f"an offset of {offset:,} and " if offset else ""
+        other = "check that the file is whole" if size < layout.end else "give the bytes before the array as offset"
         raise InputError(
-            f"{path} has {size:,} bytes, but {shape_text(shape)} values of {dtype} take "
-            f"{layout.end:,}: correct [data] dtype and shape, or check that the file is whole"
+            f"{path} has {size:,} bytes, but {header}{shape_text(shape)} values of {dtype} take "
+            f"{layout.end:,}: correct [data] dtype and shape, or {other}"
         )
     yield Contents(path, "raw binary file", {"array": _mapped_entry(path, layout)})
 

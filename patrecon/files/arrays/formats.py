@@ -108,7 +108,7 @@ def open_arrays(path: Path, data: Data | None = None) -> Iterator[Contents]:
     """Open any file of named arrays. `data` may describe it as raw binary."""
     opened: AbstractContextManager[Contents]
     if data is not None and data.dtype is not None and data.shape is not None:
-        file_format, opened = "raw binary", open_raw(existing_file(path), data.dtype, data.shape)
+        file_format, opened = "raw binary", open_raw(existing_file(path), data.dtype, data.shape, data.offset)
     else:
         file_format = detect_format(path)
         if file_format == "unknown":
