@@ -17,7 +17,7 @@ from patrecon.jobs.reconstruction import reconstruct
 from patrecon.methods.measurement import Measurement, as_traces
 from patrecon.records.image import Image
 from patrecon.records.traces import Traces
-from patrecon.scanner import Scanner
+from patrecon.scanner import Scanner, operators_of
 from patrecon.setup import Setup
 from patrecon.support import metrics
 from patrecon.support.choices import MODELS
@@ -118,7 +118,7 @@ def compare(
         image = reconstruct(scanner, traces, method=method, **options)
         if image.residuals or image.errors:
             return image
-        measurement = Measurement(scanner, traces)
+        measurement = Measurement(operators_of(scanner), traces)
         misfit = measurement.filtered.ravel() - scanner.forward @ image.values.ravel()
         return replace(image, residuals=(float(np.linalg.norm(misfit)) / measurement.norm,))
 

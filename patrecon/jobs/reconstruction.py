@@ -16,7 +16,7 @@ from patrecon.methods.previews import backprojection, delay_and_sum
 from patrecon.methods.problem import State
 from patrecon.records.image import Image
 from patrecon.records.traces import Traces
-from patrecon.scanner import Scanner
+from patrecon.scanner import Scanner, operators_of
 from patrecon.setup import Setup
 from patrecon.setup.checks import check_reconstruction
 from patrecon.support.metrics import relative_error
@@ -79,15 +79,15 @@ def reconstruct(
 
     scanner = scanner_for(setup, model=model, backend=backend, threads=threads)
     traces = as_traces(traces, scanner.setup)
-    scanner = scanner._fitted_to(traces)
-    setup = scanner.setup
+    operators = operators_of(scanner, traces)
+    setup = operators.scene.setup
     check_reconstruction(setup)
-    measurement = Measurement(scanner, traces, noise)
+    measurement = Measurement(operators, traces, noise)
     if method is None:
         iterative = iterations is not None or bool(noise)
         method, reason = choose_method(measurement, iterative=iterative, weighted=weight is not None)
         log.info("Using %s: %s", method, reason)
-    check_suitability(method, scanner)
+    check_suitability(method, operators.scene)
 
     grid = setup.image
     assert grid is not None
@@ -135,24 +135,23 @@ def _time_reversal(measurement: Measurement) -> np.ndarray:
 
 def _preview(method: str, measurement: Measurement) -> np.ndarray:
     """Needs no mesh, so it keeps the whole band unless the setup names a highest frequency."""
-    scanner, live = measurement.scanner, measurement.live
-    setup, grid = scanner.setup, scanner.setup.image
-    assert grid is not None and setup.sensors is not None
+    scene, live = measurement.scene, measurement.live
+    setup, grid = scene.setup, scene.grid
     pressure = measurement.cleaned if setup.solver.max_frequency is None else measurement.filtered
     peak = float(np.abs(pressure[live]).max())
     ranges = setup.acquisition.times * setup.medium.sound_speed_at(grid.points).mean()
     project = backprojection if method == "backprojection" else delay_and_sum
-    positions, threads = setup.sensors.positions[live], scanner.threads or default_threads()
-    compiled = scanner.backend != "numpy"
+    positions, threads = scene.positions, scene.threads or default_threads()
+    compiled = scene.backend != "numpy"
     image = project(pressure[live] / peak, positions, ranges, grid.axes, threads=threads, compiled=compiled).ravel()
     return peak * image.astype(np.float64) * (True if grid.support is None else grid.support.contains(grid.points))
 
 
 def _identity(measurement: Measurement, options: dict[str, object]) -> dict[str, str]:
     """All that decides the iterates."""
-    scanner = measurement.scanner
+    scene = measurement.scene
     return {name: str(value) for name, value in options.items()} | {
-        "model": scanner.model,
-        "setup": setup_digest(scanner.setup),
+        "model": scene.model,
+        "setup": setup_digest(scene.setup),
         "data": digest(measurement.traces.pressure),
     }

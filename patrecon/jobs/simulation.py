@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from patrecon.records.traces import Traces
-from patrecon.scanner import Scanner
+from patrecon.scanner import Scanner, operators_of
 from patrecon.setup import Setup
 from patrecon.setup.checks import check_simulation
 from solvers.support.errors import InputError
@@ -49,7 +49,7 @@ def simulate(
     check_simulation(replace(setup, sources=[initial_pressure]) if callable(initial_pressure) else setup)
     assert setup.sensors is not None
 
-    pressure = scanner._record(initial_pressure)
+    pressure = operators_of(scanner).record(initial_pressure)
     return Traces(
         pressure=pressure if snr is None else add_noise(pressure, snr, seed=seed, rows=setup.sensors.live),
         positions=setup.sensors.positions,

@@ -7,7 +7,7 @@ import numpy as np
 from patrecon.methods.areas import vector_areas
 from patrecon.methods.catalogue import ITERATIVE, PREVIEWS, REVERSING, WEIGHTED
 from patrecon.methods.measurement import Measurement
-from patrecon.scanner import Scanner
+from patrecon.scanner.scene import Scene
 from patrecon.setup import Setup
 from patrecon.support.choices import METHODS
 from solvers.support.errors import InputError
@@ -21,22 +21,21 @@ def choose_method(measurement: Measurement, *, iterative: bool, weighted: bool) 
     """A method's name and the reason for it, given whether the user gave iterations or noise, or a weight."""
     from scipy.spatial import KDTree
 
-    setup = measurement.scanner.setup
-    assert setup.sensors is not None
-    positions = setup.sensors.positions[setup.sensors.live]
+    scene = measurement.scene
+    setup, positions = scene.setup, scene.positions
     if weighted:
         return "tv", "a weight was given"
     preview = "backprojection" if _can_project(setup, positions) else "delay-and-sum"
     if setup.is_uniform and not iterative and setup.solver.max_frequency is None:
         return preview, "the medium is uniform, and no max_frequency asks for a wave solver"
-    if not measurement.scanner._closed:
+    if not scene.is_closed:
         return "tv", "the sensors are open"
-    if not measurement.scanner.can_reverse:
+    if not measurement.operators.can_reverse:
         return "tv", "the mesh does not follow the sensors, as time reversal needs"
     spacing = np.median(KDTree(positions).query(positions, 2)[0][:, 1])
-    if spacing > DENSE * setup.medium.sound_speed_at(positions).min() / measurement.scanner.max_frequency:
+    if spacing > DENSE * setup.medium.sound_speed_at(positions).min() / scene.max_frequency:
         return "tv", "the sensors are more than a wavelength apart"
-    if not setup.sensors.is_ideal:
+    if not scene.sensors.is_ideal:
         return "tv", "the sensors have a width or a frequency response"
     if setup.is_uniform and not iterative:
         return preview, "the medium is uniform and the sensors are dense and closed"
@@ -62,10 +61,10 @@ def check_method(method: str, *, iterations: int | None, weight: float | None, n
         raise InputError(f"{method} makes no use of the noise level: leave out noise, or use least-squares or tv")
 
 
-def check_suitability(method: str, scanner: Scanner) -> None:
+def check_suitability(method: str, scene: Scene) -> None:
     """Refuse sensors that the method cannot work with, and warn of what it leaves out of the setup."""
-    setup, sensors = scanner.setup, scanner._sensors
-    if method in REVERSING and not scanner._closed:
+    setup, sensors = scene.setup, scene.sensors
+    if method in REVERSING and not scene.is_closed:
         closed, opening = ("curve", "an open arc") if setup.dimension == 2 else ("surface", "an open surface")
         raise InputError(
             f"{method} needs sensors on a closed {closed}, but the live ones form {opening}: "

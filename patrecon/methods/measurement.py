@@ -10,7 +10,9 @@ from patrecon.methods.cleaning import clean
 from patrecon.methods.noise import estimate_noise
 from patrecon.methods.problem import Problem
 from patrecon.records.traces import Traces
-from patrecon.scanner import Scanner
+from patrecon.scanner import Scanner, operators_of
+from patrecon.scanner.operators import Operators
+from patrecon.scanner.scene import Scene
 from patrecon.setup import Setup
 from solvers.support.errors import InputError
 
@@ -32,15 +34,22 @@ def as_traces(traces: Traces | np.ndarray | str | os.PathLike[str], setup: Setup
 class Measurement:
     """Raw traces that fit a scanner. What a method does not ask for is not computed."""
 
-    scanner: Scanner
+    given: Operators | Scanner
     traces: Traces
     deviation: float | None = None  # of the noise in one raw sample, if known
+
+    @property
+    def operators(self) -> Operators:
+        return operators_of(self.given) if isinstance(self.given, Scanner) else self.given
+
+    @property
+    def scene(self) -> Scene:
+        return self.operators.scene
 
     @cached_property
     def live(self) -> np.ndarray:
         """Numbers of the channels in use."""
-        assert self.scanner.setup.sensors is not None
-        return self.scanner.setup.sensors.live
+        return self.scene.sensors.live
 
     @cached_property
     def cleaned(self) -> np.ndarray:
@@ -53,7 +62,7 @@ class Measurement:
     @cached_property
     def filtered(self) -> np.ndarray:
         """``[sensor, sample]`` after the low-pass that F includes, too."""
-        return np.asarray(self.scanner.lowpass(self.cleaned), np.float64)
+        return np.asarray(self.operators.lowpass(self.cleaned), np.float64)
 
     @cached_property
     def norm(self) -> float:
@@ -64,33 +73,32 @@ class Measurement:
     def noise(self) -> float:
         """Norm of the noise in the filtered traces over theirs, found by sending white noise through every filter."""
         norm = self.norm  # First, as it refuses traces that are not finite.
-        deviation, rate = self.deviation, self.scanner.setup.acquisition.sampling_rate
+        deviation, rate = self.deviation, self.scene.setup.acquisition.sampling_rate
         if deviation is None:
             assert rate is not None
-            deviation = estimate_noise(self.traces.pressure[self.live], rate, self.scanner.max_frequency)
-        return deviation * float(np.linalg.norm(self.scanner.lowpass(self._clean(self._white())))) / norm
+            deviation = estimate_noise(self.traces.pressure[self.live], rate, self.scene.max_frequency)
+        return deviation * float(np.linalg.norm(self.operators.lowpass(self._clean(self._white())))) / norm
 
     def problem(self, *, reversing: bool, nonnegative: bool, weight: float | None) -> Problem:
         """The inverse problem for the traces divided by `norm`."""
         return Problem(
-            forward=self.scanner.forward,
-            reverse=self.scanner.reverse if reversing else None,
+            forward=self.operators.forward,
+            reverse=self.operators.reverse if reversing else None,
             data=self.filtered.ravel() / self.norm,
-            support=self.scanner.support,
+            support=self.scene.support,
             noise=self.noise,
-            freedom=float(np.linalg.norm(self.scanner.lowpass(self._white()))) ** 2,
+            effective_samples=float(np.linalg.norm(self.operators.lowpass(self._white()))) ** 2,
             nonnegative=nonnegative,
             weight=weight,
         )
 
     def _white(self) -> np.ndarray:
         """The same noise for a channel wherever it stands in the list, so that no result depends on their order."""
-        assert self.scanner.setup.sensors is not None
-        rank = np.lexsort(self.scanner.setup.sensors.positions.T).argsort()
+        rank = np.lexsort(self.scene.sensors.positions.T).argsort()
         return np.random.default_rng(0).standard_normal(self.traces.pressure.shape)[rank]
 
     def _clean(self, pressure: np.ndarray) -> np.ndarray:
-        setup = self.scanner.setup
+        setup = self.scene.setup
         timing = setup.acquisition
         pressure = np.where(np.isin(np.arange(len(pressure)), self.live)[:, None], pressure, 0)  # may hold NaN
         traces = replace(

@@ -21,7 +21,7 @@ def total_variation(problem: Problem, state: State) -> State:
         if problem.weight is not None:
             return _Variation(problem, problem.weight * peak)
         unexplained = max(problem.noise, float(np.linalg.norm(state.residual)))
-        return _Variation(problem, WEIGHT_PER_NOISE * unexplained * (gain / problem.freedom) ** 0.5)
+        return _Variation(problem, WEIGHT_PER_NOISE * unexplained * (gain / problem.effective_samples) ** 0.5)
 
     return proximal_step(problem, state, penalty)
 

@@ -1,7 +1,8 @@
 """From a setup to the operators F and R.
 
-`band` picks the highest frequency, `domain` meshes for it, and `operators` runs the wave solves between the pixels of a
-`lattice` and the sensors of an `enclosure`. `scanner` joins them.
+A `scene` holds what every path needs: the band, the sensors and the pixels in use. `picking` chooses a `propagation`
+for it, `operators` multiplies that one's `factors` into F, and `scanner` shows the result to users.
 """
 
 from patrecon.scanner.scanner import Scanner as Scanner
+from patrecon.scanner.scanner import operators_of as operators_of

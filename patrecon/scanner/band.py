@@ -2,6 +2,7 @@
 
 import logging
 import warnings
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,13 +12,21 @@ STOP = 1.3  # The low-pass ends at this multiple of max_frequency.
 _AFFORDABLE = {2: 80, 3: 20}  # Wavelengths across the sensors, at which a solve takes seconds to minutes.
 
 
-def lowpass(pressure: np.ndarray, sampling_rate: float, max_frequency: float) -> np.ndarray:
+@dataclass(frozen=True)
+class Lowpass:
     """A zero-phase filter along the last axis. Its matrix is symmetric, and the record's ends do not ring."""
-    from scipy.fft import dct, idct
 
-    frequencies = np.arange(pressure.shape[-1]) * sampling_rate / (2 * pressure.shape[-1])
-    edge = np.clip((frequencies / max_frequency - 1) / (STOP - 1), 0, 1)
-    return idct(dct(pressure, norm="ortho") * np.cos(np.pi * edge / 2) ** 2, norm="ortho")
+    sampling_rate: float
+    max_frequency: float
+
+    def apply(self, pressure: np.ndarray) -> np.ndarray:
+        from scipy.fft import dct, idct
+
+        frequencies = np.arange(pressure.shape[-1]) * self.sampling_rate / (2 * pressure.shape[-1])
+        edge = np.clip((frequencies / self.max_frequency - 1) / (STOP - 1), 0, 1)
+        return idct(dct(pressure, norm="ortho") * np.cos(np.pi * edge / 2) ** 2, norm="ortho")
+
+    transpose = apply
 
 
 def choose_max_frequency(setup: Setup, sensors: Sensors) -> float:

@@ -8,10 +8,13 @@ from math import ceil, prod
 import numpy as np
 
 from patrecon.scanner.lattice import along_axes, lanczos
+from patrecon.scanner.scene import Scene
+from patrecon.setup.checks import warn_if_in_solid
 from patrecon.setup.setup import Source
 from patrecon.support.points import chosen_points, grid_points
 from phantoms import Gaussian, Mask, PixelMap, Uniform, Vessels
 from solvers.support.errors import InputError
+from solvers.support.validation import real_array
 
 Box = tuple[np.ndarray, np.ndarray]  # The lowest and the highest corner.
 
@@ -46,6 +49,32 @@ class Samples:
     def points(self) -> np.ndarray:
         """The centres ``(n, d)`` of those cells."""
         return chosen_points(self.axes, self.mask)
+
+
+def sample_sources(scene: Scene, given: Source | np.ndarray | None, wavelength: float) -> list[Samples]:
+    """A function of points, an array on the grid, or else the setup's sources, for waves down to ``wavelength``."""
+    if given is not None and not callable(given):
+        grid, values = scene.grid, real_array("initial_pressure", given).astype(float)
+        if values.shape != grid.shape or not np.isfinite(values).all():
+            raise InputError(
+                f"initial_pressure must be finite and of the grid's shape {grid.shape}, not {values.shape}"
+            )
+        warn_if_in_solid(scene.setup, "initial_pressure", grid.points, values.ravel())
+        return [Samples(grid.axes, grid.pixel, values)]
+    return [
+        resolve(source, source.bounds() if hasattr(source, "bounds") else _search_box(scene, wavelength), wavelength)
+        for source in (scene.setup.sources if given is None else [given])
+    ]
+
+
+def _search_box(scene: Scene, wavelength: float) -> Box:
+    """Where a function without ``bounds`` is looked for: the box round the sensors, the grid and the regions."""
+    setup = scene.setup
+    boxes = [part.bounds() for part in (setup.image, *(region.shape for region in setup.regions)) if part]
+    points = np.vstack([scene.positions, *boxes])
+    half = np.ptp(points, axis=0).max() / 2 or 10 * wavelength
+    middle = (points.min(axis=0) + points.max(axis=0)) / 2
+    return middle - half, middle + half
 
 
 def resolve(source: Source, box: Box, wavelength: float) -> Samples:

@@ -1,6 +1,6 @@
 """Pixels as a source of waves, and the transpose of that."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import ceil
 
 import numpy as np
@@ -15,7 +15,7 @@ _LOBES = 4
 
 
 class Lattice:
-    """The pixels ``mask`` ([z,] y, x) with centres on ``axes`` (x, y[, z]), in a solver's mesh.
+    """The pixels ``mask`` ([z,] y, x) with centres on ``axes`` (x, y[, z]), moved by ``pose``, in a solver's mesh.
 
     Each pixel is a point source. Together they radiate the band-limited image and its repeats in wavenumber, which the
     mesh cannot carry. Pixels too coarse for that are first interpolated to a finer lattice.
@@ -29,6 +29,7 @@ class Lattice:
         pixel: float,
         mask: np.ndarray,
         wavelength: float,
+        pose: Callable[[np.ndarray], np.ndarray] | None = None,
     ) -> None:
         self._mask = mask
         factor = ceil(_POINTS_PER_WAVELENGTH * pixel / wavelength - 1e-6)
@@ -37,9 +38,10 @@ class Lattice:
         fine = [axis[0] + pixel * _fine_indices(len(axis), factor) for axis in axes]
         self._used = along_axes([np.abs(matrix) for matrix in self._refiners], mask.astype(float)) > 0
         points = chosen_points(fine, self._used)
-        self._probe = Probe(solver, points)
+        points = points if pose is None else pose(points)
+        self.probe = Probe(solver, points)
         self._volumes = np.zeros(len(points))  # Of the fluid that raises the pressure of one cell by 1 Pa.
-        regions = np.where(self._probe.inside, solver.mesh.regions[self._probe.elements], -1)
+        regions = np.where(self.probe.inside, solver.mesh.regions[self.probe.elements], -1)
         for region in np.unique(regions[regions >= 0]):
             material, at = materials[region], points[regions == region]
             modulus = material.density_at(at) * material.sound_speed_at(at) ** 2
@@ -50,14 +52,13 @@ class Lattice:
         """An injected volume that makes pressures of order one."""
         return float(self._volumes.max(initial=0)) or 1.0
 
-    def load(self, image: np.ndarray) -> tuple[Probe, np.ndarray]:
-        """What to inject for this initial pressure."""
-        return self._probe, along_axes(self._refiners, image * self._mask)[self._used] * self._volumes
+    def apply(self, image: np.ndarray) -> np.ndarray:
+        """The volumes to inject at the `probe` for this initial pressure."""
+        return along_axes(self._refiners, image * self._mask)[self._used] * self._volumes
 
-    def transpose(self) -> np.ndarray:
-        """The transpose of injecting a `load`, applied to the solver's present pressure."""
+    def transpose(self, pressure: np.ndarray) -> np.ndarray:
         fine = np.zeros(self._used.shape)
-        fine[self._used] = self._probe.values() * self._volumes
+        fine[self._used] = pressure * self._volumes
         return along_axes([matrix.T for matrix in self._refiners], fine) * self._mask
 
 

@@ -1,97 +1,122 @@
-"""The wave solves behind F and R. Images have the grid's shape here, and traces are ``[sensor, sample]``."""
+"""F and R of a scene. The methods and jobs use this; `Scanner` shows users a part of it."""
 
-from collections.abc import Callable, Sequence
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
+from math import prod
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from patrecon.scanner.domain import Domain
-from patrecon.scanner.enclosure import interpolation
-from patrecon.scanner.lattice import Lattice
+from patrecon.scanner import initial
+from patrecon.scanner.band import Lowpass
+from patrecon.scanner.factors import Channels, Diagonal, Product
+from patrecon.scanner.picking import pick_propagation
+from patrecon.scanner.propagation import Propagation
+from patrecon.scanner.scene import Pose, Scene
 from patrecon.setup import Setup
-from patrecon.support import progress
-from solvers.signals.fields import set_fields
-from solvers.signals.probe import Probe
-from solvers.signals.recording import Playback, Recorder, inject
-from solvers.stepping.wave import WaveSolver
+from patrecon.setup.setup import Source
 from solvers.support.errors import InputError
+from solvers.support.validation import real_array
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
+
+ArrayMap = Callable[[np.ndarray], np.ndarray]
 
 
-class Forward:
-    """From initial pressure to the sensors' traces, in one domain, and the transpose."""
+class Operators:
+    """F = channels . band . response . aperture . waves . initial pressure . support, and R = reversal . band.
 
-    def __init__(
-        self, setup: Setup, domain: Domain, solver: WaveSolver, max_frequency: float, wavelength: float
-    ) -> None:
-        sensors = setup.sensors
-        assert sensors is not None
-        self.domain, self._solver, self._wavelength = domain, solver, wavelength
-        self._live, self._channels = sensors.live, len(sensors)
-        points, weights = sensors._aperture(wavelength / 6)
-        probe = Probe(solver, points[self._live].reshape(-1, sensors.dimension), weights)
-        lost = self._live[~probe.inside.reshape(-1, len(weights)).all(axis=1)]
-        if len(lost):
-            raise InputError(
-                f"sensor {lost[0]} touches a solid or lies outside the mesh, as do {len(lost) - 1} more: move them "
-                "into fluid, or list them in dead"
-            )
-        self._recorder = Recorder(solver, probe, setup.acquisition.times, max_frequency, sensors.response)
+    The middle four factors belong to the `Propagation`, which may merge neighbours to save work.
+    """
 
-    def lattice(self, axes: Sequence[np.ndarray], pixel: float, mask: np.ndarray) -> Lattice:
-        return Lattice(self._solver, self.domain.materials, axes, pixel, mask, self._wavelength)
-
-    def of_pixels(self, parts: Sequence[tuple[Lattice, np.ndarray]]) -> np.ndarray:
-        """The traces of a sum of images, each on its lattice."""
-        peak = max(_peak(image) for _, image in parts)
-        self._solver.reset()
-        inject(self._solver, [lattice.load(image / peak) for lattice, image in parts])
-        return peak * self._record()
-
-    def of_function(self, function: Callable[[np.ndarray], np.ndarray], peak: float) -> np.ndarray:
-        self._solver.reset()
-        set_fields(self._solver, pressure=lambda points: function(points) / peak)
-        return peak * self._record()
-
-    def transpose(self, lattice: Lattice, traces: np.ndarray) -> np.ndarray:
-        records = traces[self._live] @ self._recorder.transform
-        scale = _peak(records) / lattice.unit_volume
-        with progress.bar(self._recorder.steps, "Adjoint") as bar:
-            self._recorder.transpose(records / scale, bar.update)
-        return scale * lattice.transpose()
-
-    def _record(self) -> np.ndarray:
-        traces = np.zeros((self._channels, len(self._recorder.transform)))
-        with progress.bar(self._recorder.steps, "Forward") as bar:
-            traces[self._live] = self._recorder.record(bar.update) @ self._recorder.transform.T
-        return traces
-
-
-class Reversal:
-    """From traces to the pressure at time zero, by playing them backwards on the boundary through the sensors."""
-
-    def __init__(self, setup: Setup, solver: WaveSolver, support: np.ndarray, highest_frequency: float) -> None:
-        assert setup.sensors is not None and setup.image is not None
-        self._solver, self._support, self._grid, self._live = solver, support, setup.image, setup.sensors.live
-        self._playback = Playback(solver, setup.acquisition.times, highest_frequency)
-        self._spread = interpolation(setup.sensors.positions[self._live], self._playback.points)
-
-    def __call__(self, traces: np.ndarray) -> np.ndarray:
-        peak = _peak(traces)
-        boundary = self._spread @ (traces[self._live] / peak @ self._playback.transform.T)
-        with progress.bar(self._playback.steps, "Time reversal") as bar:
-            self._playback.play(boundary.T, bar.update)
-        image = np.zeros(self._support.shape)
-        image[self._support] = peak * self._pixels.values().astype(float)
-        return image
+    def __init__(self, scene: Scene, propagation: Propagation | None = None) -> None:
+        self.scene = scene
+        self._given = propagation
 
     @cached_property
-    def _pixels(self) -> Probe:
-        return Probe(self._solver, self._grid.points[self._support.ravel()])
+    def propagation(self) -> Propagation:
+        return self._given or pick_propagation(self.scene)
+
+    @cached_property
+    def product(self) -> Product:
+        """F from an image of the grid's shape to traces ``[sensor, sample]``."""
+        return Product([Diagonal(self.scene.support), *self.propagation.factors(), self._band, self._channels])
+
+    @cached_property
+    def forward(self) -> "LinearOperator":
+        """F on flat vectors, with its transpose."""
+        return _flattened(
+            self.scene.grid.shape,
+            self.scene.trace_shape,
+            lambda image: self.product.apply(image),  # Meshing waits for the first use.
+            lambda traces: self.product.transpose(traces),
+        )
+
+    @cached_property
+    def can_reverse(self) -> bool:
+        return self.scene.is_closed and self.propagation.can_reverse
+
+    @cached_property
+    def reverse(self) -> "LinearOperator":
+        """R on flat vectors."""
+        if not self.scene.is_closed:
+            raise InputError(
+                "time reversal needs sensors all round the object, but these leave a gap: use least-squares"
+            )
+
+        def apply(traces: np.ndarray) -> np.ndarray:
+            return self.propagation.reverse(self._band.apply(self._channels.transpose(traces)))
+
+        return _flattened(self.scene.trace_shape, self.scene.grid.shape, apply, None)
+
+    def lowpass(self, pressure: np.ndarray) -> np.ndarray:
+        """Traces ``[sensor, sample]`` cut to the band, with dead channels zero."""
+        shape = self.scene.trace_shape
+        if np.shape(pressure) != shape:
+            raise InputError(f"the traces have shape {np.shape(pressure)}, but the setup makes {shape}")
+        live = self._channels.transpose(real_array("pressure", pressure)).astype(float)
+        return self._channels.apply(self._band.apply(live))
+
+    def record(self, initial_pressure: Source | np.ndarray | None = None) -> np.ndarray:
+        """The traces ``[sensor, sample]`` of a function of points, an array on the grid, or the setup's sources.
+
+        Unlike F it ignores the support, widens a mesh for pressure outside it, and does not low-pass smooth sources.
+        """
+        parts = initial.sample_sources(self.scene, initial_pressure, self.propagation.wavelength)
+        if not any(part.values.any() for part in parts):
+            warnings.warn("the initial pressure is zero everywhere", stacklevel=2)
+        return self._channels.apply(self.propagation.record(parts, self._band.apply))
+
+    def varied(self, setup: Setup, pose: Pose | None = None) -> "Operators":
+        """The operators of a setup with the same shapes, on this mesh and in this band.
+
+        Its materials, sensors, times and grid may differ, and ``pose`` moves its pixels. To move the regions as one
+        body, move the sensors and the pixels the other way. The scene's ``clearance`` leaves room for that.
+        """
+        scene = replace(self.scene, setup=setup, pose=pose, frequency=self.scene.max_frequency)
+        return Operators(scene, self.propagation.varied(scene))
+
+    @cached_property
+    def _band(self) -> Lowpass:
+        rate = self.scene.setup.acquisition.sampling_rate
+        assert rate is not None
+        return Lowpass(rate, self.scene.max_frequency)
+
+    @cached_property
+    def _channels(self) -> Channels:
+        return Channels(self.scene.sensors.live, len(self.scene.sensors))
 
 
-def _peak(values: np.ndarray) -> float:
-    """What to divide by, so that single precision serves data in any unit."""
-    peak = float(np.abs(values).max())
-    if not np.isfinite(peak):
-        raise InputError("the values given to the wave solver are not all finite")
-    return peak or 1.0
+def _flattened(
+    source: tuple[int, ...], target: tuple[int, ...], apply: ArrayMap, transpose: ArrayMap | None
+) -> "LinearOperator":
+    from scipy.sparse.linalg import LinearOperator
+
+    def flat(function: ArrayMap, shape: tuple[int, ...]) -> ArrayMap:
+        return lambda vector: function(np.asarray(vector, float).reshape(shape)).ravel()
+
+    shape = prod(target), prod(source)
+    return LinearOperator(shape, flat(apply, source), transpose and flat(transpose, target), dtype=np.float64)

@@ -9,7 +9,7 @@ import numpy as np
 from solvers.scheme.engine import STRESS
 from solvers.signals.driving import TabulatedPressure
 from solvers.signals.probe import Probe
-from solvers.stepping.dispersion import Gain, from_scheme, to_scheme
+from solvers.stepping.dispersion import Gain, Resampling, from_scheme, to_scheme
 from solvers.stepping.wave import WaveSolver
 
 Progress = Callable[[int], object]  # Told how many more steps have been taken.
@@ -24,7 +24,7 @@ class Recorder:
 
     Attributes:
         steps: The time steps of one run.
-        transform: ``(len(times), records)``, from the records of a run to the samples.
+        resampling: From the records of a run to the samples.
     """
 
     def __init__(
@@ -40,7 +40,7 @@ class Recorder:
             edge = np.array([erfc(value) / 2 for value in (frequencies / max_frequency - 2.25) / 0.3])
             return edge if gain is None else edge * gain(frequencies)
 
-        self.transform = from_scheme(step, self._every, self._count, times, band)
+        self.resampling = Resampling(from_scheme(step, self._every, self._count, times, band))
 
     def record(self, progress: Progress) -> np.ndarray:
         """Run from the solver's present state. Returns the records ``(channels, records)``."""
@@ -85,7 +85,7 @@ class Playback:
     Attributes:
         points: ``(n, d)``, where `play` needs the pressure.
         steps: The time steps of one run.
-        transform: ``(rows, len(times))``, from the samples to the rows that `play` takes.
+        resampling: From the samples to the rows that `play` takes.
     """
 
     def __init__(self, solver: WaveSolver, times: np.ndarray, highest_frequency: float) -> None:
@@ -96,6 +96,8 @@ class Playback:
         lead = TabulatedPressure.LEAD
         own = (rows - np.arange(-lead, rows + lead + 1)) * self._every * step
         self.transform = to_scheme(step, own, times, highest_frequency) * (times >= 0)
+        self.resampling = Resampling(self.transform)
+        self.rows = len(own)
 
     def play(self, pressure: np.ndarray, progress: Progress) -> None:
         """Run with ``pressure (rows, n)``. The solver is left with the wavefield of time zero."""

@@ -11,6 +11,19 @@ import numpy as np
 Gain = Callable[[np.ndarray], np.ndarray]  # Of frequencies in Hz.
 
 
+class Resampling:
+    """A linear map along the last axis, from signals at one set of times to the same at another."""
+
+    def __init__(self, matrix: np.ndarray) -> None:
+        self._matrix = matrix
+
+    def apply(self, signals: np.ndarray) -> np.ndarray:
+        return signals @ self._matrix.T
+
+    def transpose(self, signals: np.ndarray) -> np.ndarray:
+        return signals @ self._matrix
+
+
 def clock_rate(angular_frequency: float, step: float) -> float:
     """True time per unit of the scheme's time, for waves of one frequency."""
     return float(np.arcsin(angular_frequency * step / 2) / (angular_frequency * step / 2))

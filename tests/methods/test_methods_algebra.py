@@ -21,7 +21,7 @@ def problem_of(forward, data, reverse=None, shape=SHAPE, **options):
         reverse=None if reverse is None else aslinearoperator(reverse),
         data=data / np.linalg.norm(data),
         support=np.ones(shape, bool),
-        freedom=len(data),
+        effective_samples=len(data),
         **options,
     )
 

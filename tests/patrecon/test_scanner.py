@@ -6,6 +6,7 @@ import pytest
 from scipy.special import j1
 
 import patrecon as pr
+from patrecon.scanner import operators_of
 from patrecon.scanner.enclosure import encloses, interpolation
 from patrecon.scanner.initial import resolve
 from solvers.analytic import shell_traces
@@ -48,6 +49,10 @@ def exact(bone=True):
     )
 
 
+def record(scanner, initial_pressure=None):
+    return operators_of(scanner).record(initial_pressure)
+
+
 def error(value, truth):
     return np.linalg.norm(np.ravel(value) - np.ravel(truth)) / np.linalg.norm(truth)
 
@@ -55,25 +60,25 @@ def error(value, truth):
 @pytest.mark.parametrize("bone", [False, True])
 def test_traces_match_the_exact_ones(bone):
     scanner = pr.Scanner(ring_setup(bone=bone))
-    assert error(scanner._record(), exact(bone)) < 0.006
+    assert error(record(scanner), exact(bone)) < 0.006
     pixels = scanner.setup.initial_pressure(scanner.setup.image.points)
     assert error(scanner.forward @ pixels, scanner.lowpass(exact(bone))) < 0.01
 
 
 def test_dropping_shear_changes_the_traces():
-    assert error(pr.Scanner(ring_setup(), model="acoustic")._record(), exact()) > 0.1
+    assert error(record(pr.Scanner(ring_setup(), model="acoustic")), exact()) > 0.1
 
 
 def test_coarse_pixels_are_interpolated():
     setup = ring_setup(bone=False, image=pr.Grid(x=(-0.014, 0.013), y=(-0.008, 0.014), pixel=1.2e-3))
     pixels = setup.initial_pressure(setup.image.points).reshape(setup.image.shape)
-    assert error(pr.Scanner(setup)._record(pixels), exact(False)) < 0.015
+    assert error(record(pr.Scanner(setup), pixels), exact(False)) < 0.015
 
 
 def test_a_source_far_smaller_than_an_element_keeps_its_strength():
     scanner = pr.Scanner(ring_setup(bone=False))
     point, blob = (
-        scanner._record(pr.Gaussian(center=(0.004, 0.006), width=w, amplitude=w**-2)) for w in (2e-5, 1.5e-3)
+        record(scanner, pr.Gaussian(center=(0.004, 0.006), width=w, amplitude=w**-2)) for w in (2e-5, 1.5e-3)
     )
     wavenumbers = 2 * np.pi * np.fft.rfftfreq(1024, 1 / 4e6) / 1500
     blurred = np.fft.irfft(np.fft.rfft(point, 1024) * np.exp(-((wavenumbers * 1.5e-3) ** 2) / 2))
@@ -84,7 +89,7 @@ def test_a_source_far_smaller_than_an_element_keeps_its_strength():
 def test_a_plain_function_is_looked_at_closely_enough(width):
     scanner = pr.Scanner(ring_setup(bone=False, solver=pr.Solver(max_frequency=3e5)))
     narrow = pr.Gaussian(center=(0.004, 0.006), width=width)
-    assert error(scanner._record(lambda points: narrow(points)), scanner._record(narrow)) < 0.005
+    assert error(record(scanner, lambda points: narrow(points)), record(scanner, narrow)) < 0.005
 
 
 def test_thin_lines_in_a_mask_keep_their_strength():
@@ -94,13 +99,13 @@ def test_thin_lines_in_a_mask_keep_their_strength():
     image = pr.Grid(x=(-9.95e-3, 9.95e-3), y=(-7.45e-3, 7.45e-3), pixel=1e-4)
     scanner = pr.Scanner(ring_setup(bone=False, image=image, solver=pr.Solver(max_frequency=3e5)))
     lines = pr.Uniform(shape=pr.Mask(values=values, pixel=1e-4))
-    assert error(scanner._record(lines), scanner._record(values.astype(float))) < 0.015
+    assert error(record(scanner, lines), record(scanner, values.astype(float))) < 0.015
 
 
 def test_a_uniform_disc_has_the_spectrum_of_its_bessel_function():
     scanner, radius = pr.Scanner(ring_setup(bone=False)), 0.004
-    point = scanner._record(pr.Gaussian(center=(0.004, 0.006), width=2e-5, amplitude=1 / (2 * np.pi * 2e-5**2)))
-    disc = scanner._record(pr.Uniform(shape=pr.Circle(center=(0.004, 0.006), radius=radius)))
+    point = record(scanner, pr.Gaussian(center=(0.004, 0.006), width=2e-5, amplitude=1 / (2 * np.pi * 2e-5**2)))
+    disc = record(scanner, pr.Uniform(shape=pr.Circle(center=(0.004, 0.006), radius=radius)))
     wavenumbers = 2 * np.pi * np.fft.rfftfreq(1024, 1 / 4e6) / 1500 + 1e-9
     expected = np.fft.irfft(np.fft.rfft(point, 1024) * 2 * np.pi * radius * j1(wavenumbers * radius) / wavenumbers)
     assert error(disc[:, :160], expected[:, :160]) < 0.025
@@ -137,12 +142,12 @@ def test_a_source_outside_the_sensors_widens_the_mesh():
     sensors = pr.Sensors.line(count=5, start=(-0.004, 0), end=(0.004, 0))
     setup = ring_setup(bone=False, sensors=sensors, image=None, sources=[pr.Gaussian(center=(0, 0.025), width=0.0015)])
     one = {"centers": [(0, 0)], "amplitudes": [1.0], "width": 0.0015, "sampling_rate": 4e6, "samples": 180}
-    assert error(pr.Scanner(setup)._record()[2], shell_traces(setup.medium, positions=[(0.025, 0)], **one)) < 0.006
+    assert error(record(pr.Scanner(setup))[2], shell_traces(setup.medium, positions=[(0.025, 0)], **one)) < 0.006
 
 
 def test_start_time_shifts_the_record():
     early = pr.Acquisition(sampling_rate=4e6, samples=140, start_time=-5e-6)
-    traces = pr.Scanner(ring_setup(bone=False, acquisition=early))._record()
+    traces = record(pr.Scanner(ring_setup(bone=False, acquisition=early)))
     assert not traces[:, :20].any() and error(traces[:, 20:], exact(False)[:, :120]) < 0.006
 
 
@@ -157,14 +162,14 @@ def test_time_reversal_from_an_uneven_oval_of_sensors():
     oval = np.random.default_rng(1).permutation(np.c_[0.025 * np.cos(angles), 0.002 + 0.02 * np.sin(angles)])
     scanner = pr.Scanner(ring_setup(bone=False, sensors=pr.Sensors(oval)))
     truth = scanner.setup.initial_pressure(scanner.setup.image.points)
-    assert error(scanner.reverse @ scanner._record().ravel(), truth) < 0.05
+    assert error(scanner.reverse @ record(scanner).ravel(), truth) < 0.05
 
 
 def test_results_do_not_depend_on_units_or_sensor_order():
     order = np.random.default_rng(0).permutation(128)
     unit = ring_setup(length=40.0, speed=1 / 1500, density=1e-3)
     scanners = pr.Scanner(ring_setup()), pr.Scanner(replace(unit, sensors=pr.Sensors(unit.sensors.positions[order])))
-    assert error(scanners[1]._record(), scanners[0]._record()[order]) < 1e-4
+    assert error(record(scanners[1]), record(scanners[0])[order]) < 1e-4
     images = scanners[0].reverse @ exact().ravel(), scanners[1].reverse @ (1e-30 * exact()[order]).ravel()
     assert error(1e30 * images[1], images[0]) < 1e-4
 

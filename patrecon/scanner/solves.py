@@ -1,0 +1,77 @@
+"""The wave solve at the heart of F, its transpose, and the sensors that listen to it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from patrecon.scanner.factors import Factor, peak
+from patrecon.scanner.lattice import Lattice
+from patrecon.scanner.scene import Scene
+from patrecon.support import progress
+from solvers.signals.fields import set_fields
+from solvers.signals.probe import Probe
+from solvers.signals.recording import Recorder, inject
+from solvers.stepping.wave import WaveSolver
+from solvers.support.errors import InputError
+
+
+@dataclass(frozen=True)
+class Receiver:
+    """What a solve records, and the factors from those records to the traces ``[live sensor, sample]``."""
+
+    recorder: Recorder
+    factors: Sequence[Factor]
+
+
+def listen_at_sensors(scene: Scene, solver: WaveSolver, wavelength: float) -> Receiver:
+    """The probe averages over each sensor's aperture, and the resampling of its records applies the response."""
+    sensors = scene.sensors
+    points, weights = sensors._aperture(wavelength / 6)
+    probe = Probe(solver, points[sensors.live].reshape(-1, sensors.dimension), weights)
+    lost = sensors.live[~probe.inside.reshape(-1, len(weights)).all(axis=1)]
+    if len(lost):
+        raise InputError(
+            f"sensor {lost[0]} touches a solid or lies outside the mesh, as do {len(lost) - 1} more: move them "
+            "into fluid, or list them in dead"
+        )
+    recorder = Recorder(solver, probe, scene.times, scene.max_frequency, sensors.response)
+    return Receiver(recorder, [recorder.resampling])
+
+
+@dataclass(frozen=True)
+class Solve:
+    """From the volumes of fluid injected at a lattice's points to a recorder's records ``(channels, records)``."""
+
+    solver: WaveSolver
+    lattice: Lattice
+    recorder: Recorder
+
+    def apply(self, volumes: np.ndarray) -> np.ndarray:
+        return record_loads(self.solver, [(self.lattice, volumes)], self.recorder)
+
+    def transpose(self, records: np.ndarray) -> np.ndarray:
+        scale = peak(records) / self.lattice.unit_volume
+        with progress.bar(self.recorder.steps, "Adjoint") as bar:
+            self.recorder.transpose(records / scale, bar.update)
+        return scale * self.lattice.probe.values().astype(float)
+
+
+def record_loads(solver: WaveSolver, loads: Sequence[tuple[Lattice, np.ndarray]], recorder: Recorder) -> np.ndarray:
+    """The records of a sum of injections, each on its lattice."""
+    scale = max(peak(volumes) / lattice.unit_volume for lattice, volumes in loads)
+    solver.reset()
+    inject(solver, [(lattice.probe, volumes / scale) for lattice, volumes in loads])
+    return scale * _run(recorder)
+
+
+def record_function(solver: WaveSolver, pressure: Callable[[np.ndarray], np.ndarray], recorder: Recorder) -> np.ndarray:
+    """The records of a smooth initial pressure of order one."""
+    solver.reset()
+    set_fields(solver, pressure=pressure)
+    return _run(recorder)
+
+
+def _run(recorder: Recorder) -> np.ndarray:
+    with progress.bar(recorder.steps, "Forward") as bar:
+        return recorder.record(bar.update).astype(float)
