@@ -11,7 +11,7 @@ from importlib import import_module
 
 from patrecon.cli.parser import build_parser
 from patrecon.cli.status import BAD_INPUT, FAILED, INTERRUPTED
-from solvers.parallel.launch import launch_rank
+from solvers.parallel.launch import launch_rank, warn_if_copied
 from solvers.support.errors import InputError, SolverError
 
 log = logging.getLogger("patrecon")
@@ -29,6 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run(options: Namespace, stop: Callable[[int, str], int]) -> int:
     with _plain_messages(quiet=options.quiet):
         try:
+            warn_if_copied()
             status = import_module(f"patrecon.cli.{options.command}").run(options)
             sys.stdout.flush()
             return status or 0

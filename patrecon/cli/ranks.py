@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from patrecon.cli.parser import build_parser
 from patrecon.cli.status import BAD_INPUT, FAILED
 from solvers.parallel.launch import forget_launch
-from solvers.parallel.waiting import PeerFailure, mpi_watch
+from solvers.parallel.waiting import PeerFailure
 from solvers.support.errors import InputError
 
 Stop = Callable[[int, str], int]  # Reports a message and gives the exit status.
@@ -31,11 +31,16 @@ def run_launched(rank: int, arguments: Sequence[str] | None, run: Callable[[Name
         forget_launch()
         return 0 if rank else run(options, stop)
     os.environ.setdefault("OMP_NUM_THREADS", "1")  # Else each process's BLAS would take every core.
+    from solvers.parallel.mpi import MpiProcesses  # It loads NumPy, which reads that variable.
+    from solvers.parallel.world import processes
+
     try:
-        watch = mpi_watch()
+        launch = processes()
     except InputError as error:
         time.sleep(1 if rank else 0)
         return stop(BAD_INPUT, f"error: {error}")
+    assert isinstance(launch, MpiProcesses)
+    watch = launch.watch
     try:
         status = run(options, lambda status, message: watch.fail(status, f"patrecon: {message}"))
         if status == FAILED:

@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers.kernels.gpu_source import KERNELS, OPTIONS, gpu_source
 from solvers.kernels.packing import INTERFACE, PackedEngine, defines
-from solvers.parallel.world import processes
+from solvers.parallel.world import latest_processes
 from solvers.scheme.discretization import Discretization
 from solvers.support.errors import InputError
 
@@ -16,7 +16,7 @@ _ROWS_PER_BLOCK = 128
 
 def load_cupy() -> Any:
     """CuPy, once it has shown that it can compile for a device. MPI processes take a machine's devices in turn."""
-    install = "install the extra with `pip install '.[gpu]'` in patrecon's folder"
+    install = "install the extra with `pip install '.[gpu]'` in patrecon's folder, or '.[gpu-cuda12]' for CUDA 12"
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # What it misses on import is named below, if it matters.
@@ -29,10 +29,11 @@ def load_cupy() -> Any:
         count, cause = 0, _cause(error)
     if not count:
         raise InputError(
-            f"the gpu backend needs an NVIDIA device with a driver for CUDA 13 ({cause}): use the cpu backend"
+            f"the gpu backend needs an NVIDIA device with a driver for CuPy's version of CUDA ({cause}): use the cpu "
+            "backend or, with a driver for CUDA 12, install the extra gpu-cuda12 in place of gpu"
         )
-    if processes().size > 1:
-        cupy.cuda.Device(processes().rank_on_machine % count).use()
+    if (group := latest_processes()).on_machine > 1:
+        cupy.cuda.Device(group.rank_on_machine % count).use()
     try:
         square = cupy.zeros((2, 2), np.float32)
         float((square @ square).max())

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
+from solvers.parallel.launch import place_on_machine
+
 if TYPE_CHECKING:
     from solvers.geometry.mesh import Mesh
 
@@ -15,7 +17,10 @@ class Processes:
     """One process on its own. Where there are several, all must call each method, in the same order."""
 
     rank, size = 0, 1
-    rank_on_machine, on_machine = 0, 1  # The same among those that run on this machine.
+
+    def __init__(self) -> None:
+        # The same among all of the launch that run on this machine, whatever problem they work on.
+        self.on_machine, self.rank_on_machine = place_on_machine() or (1, 0)
 
     def sum(self, values: np.ndarray) -> np.ndarray:
         return values
@@ -27,9 +32,15 @@ class Processes:
         """What the function returns on the first process, which alone calls it."""
         return function()
 
-    def once(self, function: Callable[[], None]) -> None:
-        """Call the function on the first process, which waits for no other. The rest wait for it."""
+    def once(self, function: Callable[[], None], key: object = None) -> None:
+        """Call the function on the first process, which waits for no other.
+
+        The rest wait for it, and then call their own function only if the first gave another ``key`` or has ended.
+        """
         function()
+
+    def require_same(self, what: str, *parts: object) -> None:
+        """Refuse on every process unless all give equal arrays or values, which ``what`` names in the plural."""
 
     def partition(self, mesh: "Mesh", costs: np.ndarray) -> np.ndarray:
         """The process ``(K,)`` that owns each element."""

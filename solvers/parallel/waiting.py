@@ -11,8 +11,6 @@ from functools import cache
 from types import TracebackType
 from typing import Any, NoReturn
 
-from solvers.support.errors import InputError
-
 _EAGER, _LONGEST_NAP = 3e-4, 2e-3  # Seconds: a wait gives way to other work for the first, and then sleeps.
 _GRACE = 10.0  # Seconds for which a failed process leaves it to the first one to report.
 _FAILED, _LEFT, _RELEASED = range(3)  # Tags.
@@ -33,37 +31,46 @@ class Watch:
     a script does not catch.
     """
 
-    def __init__(self, mpi: Any) -> None:
-        self.mpi, self._notices = mpi, mpi.COMM_WORLD.Dup()
+    def __init__(self, mpi: Any, communicator: Any) -> None:
+        self.mpi = mpi
+        self._notices = communicator.Dup()
         self._rank, self._size = self._notices.rank, self._notices.size
+        self._launch_ranks = self._notices.allgather(mpi.COMM_WORLD.rank)
         self._waits = 0  # Equal on all processes at the same point of a program.
         self._left: dict[int, int] = {}  # For each process known to have ended, how many waits it took part in.
         self._sending: list[Any] = []
         sys.excepthook = self._uncaught
-        atexit.register(self._at_exit)
+        _watches().append(self)
 
     def wait(self, requests: list[Any]) -> None:
         """Complete requests, at a point that every process passes."""
         self._waits += 1
         self._until(lambda: self.mpi.Request.Testall(requests), lambda: min(self._left.values()) < self._waits)
 
-    def release(self) -> None:
+    def release(self, key: object) -> None:
         """On the first process: let each of the others pass one `await_release`."""
-        self._tell(range(1, self._size), _RELEASED, None)
+        self._tell(range(1, self._size), _RELEASED, (self._waits, key))
 
-    def await_release(self) -> None:
-        """Wait for a `release`."""
-        self._until(lambda: self._notices.iprobe(0, _RELEASED), lambda: 0 in self._left)
-        self._notices.recv(source=0, tag=_RELEASED)
+    def await_release(self, key: object) -> bool:
+        """Wait for a `release` since the last `wait`, or for the first process to end. Whether it gave this key."""
+        while True:
+            self._until(lambda: self._notices.iprobe(0, _RELEASED) or 0 in self._left, lambda: False)
+            if not self._notices.iprobe(0, _RELEASED):
+                return False
+            waits, released = self._notices.recv(source=0, tag=_RELEASED)
+            if waits >= self._waits:
+                return bool(released == key)
+
+    def announce_leaving(self) -> None:
+        """Tell the partners that this process will take part in no further wait."""
+        if self._rank not in self._left:
+            self._left[self._rank] = self._waits
+            self._tell(self._partners(), _LEFT, self._waits)
 
     def leave(self) -> None:
         """End well. The first process stays until all the others have, to report any that fails."""
-        if self._rank in self._left:
-            return
-        self._left[self._rank] = self._waits
-        partners = range(1 if self._rank else self._size)
-        self._tell(partners, _LEFT, self._waits)
-        self._until(lambda: self._drain() and all(rank in self._left for rank in partners), lambda: False)
+        self.announce_leaving()
+        self._until(lambda: self._drain() and all(rank in self._left for rank in self._partners()), lambda: False)
 
     def fail(self, status: int, message: str) -> NoReturn:
         """End every process with this status. The message is printed once, however many of them fail."""
@@ -84,6 +91,9 @@ class Watch:
             self.mpi.COMM_WORLD.Abort(status)
             os._exit(status)
 
+    def _partners(self) -> range:
+        return range(1 if self._rank else self._size)
+
     def _until(self, done: Callable[[], bool], hopeless: Callable[[], bool]) -> None:
         start = time.monotonic()
         while not done():
@@ -93,9 +103,10 @@ class Watch:
                 continue
             self._listen()
             if self._left and hopeless() and not done():
+                ended = min(self._left, key=self._left.__getitem__)
                 raise PeerFailure(
                     1,
-                    f"MPI process {min(self._left, key=self._left.__getitem__)} ended while process {self._rank} "
+                    f"MPI process {self._launch_ranks[ended]} ended while process {self._launch_ranks[self._rank]} "
                     "waited for it: every process must make the same calls",
                 )
             time.sleep(min(waited / 16, _LONGEST_NAP))
@@ -123,25 +134,20 @@ class Watch:
             self.fail(error.status, str(error))
         self.fail(130 if kind is KeyboardInterrupt else 1, "".join(traceback.format_exception(error)).rstrip())
 
-    def _at_exit(self) -> None:
-        try:
-            if not self.mpi.Is_finalized():
-                self.leave()
-        except BaseException as error:
-            self._uncaught(type(error), error, None)
-
 
 @cache
-def mpi_watch() -> Watch:
-    """Start MPI, in a process that a launcher started."""
+def _watches() -> list[Watch]:
+    """Every watch of this process, which leaves them when it ends."""
+    atexit.register(_leave_all)
+    return []
+
+
+def _leave_all() -> None:
     try:
-        import pymetis  # noqa: F401
-        from mpi4py import MPI
-    except (ImportError, RuntimeError) as error:
-        raise InputError(
-            "launched under MPI, but mpi4py or pymetis does not load: install the extra with "
-            f"`pip install '.[mpi]'` in patrecon's folder ({str(error).splitlines()[0]})"
-        ) from None
-    if MPI.COMM_WORLD.size == 1:
-        raise InputError("mpi4py uses another MPI library than this mpiexec: launch with the one that belongs to it")
-    return Watch(MPI)
+        watches = [watch for watch in _watches() if not watch.mpi.Is_finalized()]
+        for watch in watches:  # First on all of them, since a partner may be waiting on any.
+            watch.announce_leaving()
+        for watch in watches:
+            watch.leave()
+    except BaseException as error:
+        sys.excepthook(type(error), error, None)
