@@ -10,10 +10,11 @@ import numpy as np
 from patrecon.files.access.contents import Contents
 from patrecon.files.access.guards import PathLike, listing, shape_text, split_spec
 from patrecon.files.arrays.formats import detect_format, extension, holds_arrays, open_arrays
-from patrecon.files.meshes import read_mesh, read_surface
+from patrecon.files.meshes import read_mesh
 from patrecon.files.pictures.images import read_picture
 from patrecon.files.scans import ipasc
 from patrecon.files.scans.positions import in_imaging_plane
+from patrecon.files.surfaces import read_surface
 
 _MOST_LINES = 60
 

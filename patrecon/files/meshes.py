@@ -1,4 +1,4 @@
-"""Surfaces in STL and meshes from Gmsh, through meshio."""
+"""Meshes from Gmsh, through meshio."""
 
 from __future__ import annotations
 
@@ -11,37 +11,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from patrecon.files.access.guards import MAX_TEXT_BYTES, PathLike, check_size, existing_file, listing, reading
+from patrecon.files.access.guards import PathLike, check_size, existing_file, listing, mesh_bytes, reading
 from patrecon.files.access.units import metres_per
 from solvers.support.errors import InputError
 
 if TYPE_CHECKING:
-    from phantoms import Surface
     from solvers.geometry.mesh import Mesh
 
 _SIMPLICES = {2: ("triangle", "triangle6"), 3: ("tetra", "tetra10")}
 _EDGES = ((0, 1), (1, 2), (0, 2), (0, 3), (1, 3), (2, 3))  # the order of the middle nodes in meshio
-
-
-def read_surface(path: PathLike, *, unit: str = "m") -> Surface:
-    """A closed surface in metres, from an STL file, text or binary, whose `unit` is "m", "mm" or the like."""
-    import meshio
-
-    from phantoms import Surface
-
-    file = existing_file(path)
-    with reading(file, "STL file"):
-        content = _bounded_content(file)
-        is_binary = len(content) == 84 + 50 * int.from_bytes(content[80:84], "little")
-        if not is_binary and not (content.lstrip().startswith(b"solid") and b"endsolid" in content[-1024:]):
-            raise InputError(f"{file} is not a whole STL file: it is truncated or mislabelled; export it again")
-        with np.errstate(over="ignore"):  # meshio's own test for binary overflows on text
-            stored = meshio.stl.read(file)
-        triangles = stored.get_cells_type("triangle")
-    try:
-        return Surface(vertices=stored.points.astype(float) * metres_per(unit), triangles=triangles)
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from None
 
 
 def read_mesh(path: PathLike, *, dimension: int | None = None, unit: str = "m") -> Mesh:
@@ -79,17 +57,11 @@ def read_mesh(path: PathLike, *, dimension: int | None = None, unit: str = "m") 
         raise InputError(f"{file}: {error}") from None
 
 
-def _bounded_content(file: Path) -> bytes:
-    if file.stat().st_size > MAX_TEXT_BYTES:
-        raise InputError(f"{file} is beyond the limit of {MAX_TEXT_BYTES:,} bytes for a mesh: coarsen it")
-    return file.read_bytes()
-
-
 def _read_gmsh(file: Path) -> Any:
     import meshio
 
     with reading(file, "Gmsh file"):
-        content = _bounded_content(file)
+        content = mesh_bytes(file)
         heading = re.search(rb"\$MeshFormat\s+(\d)\S* ([01])", content[:65536])
         if heading is None or b"$EndElements" not in content:
             raise InputError(f"{file} is not a whole Gmsh .msh file: it is truncated or mislabelled; export it again")

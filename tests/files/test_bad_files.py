@@ -131,8 +131,8 @@ def test_declared_sizes_are_checked_before_allocation(tmp_path, refusal):
 @pytest.mark.parametrize("name", ["a.npz", "a.mat", "a.h5", "a.nii"])
 def test_a_later_format_is_refused(name, tmp_path, monkeypatch, refusal):
     with monkeypatch.context() as later:
-        later.setattr("patrecon.files.access.stamp.FORMAT_VERSION", 2)
+        later.setattr("patrecon.files.access.stamp.FORMAT_VERSION", 99)
         Image(VALUES, np.arange(40), np.arange(6)).save(tmp_path / name)
         Traces(VALUES, VALUES[:, :2], sampling_rate=1e6).save(tmp_path / "traces.h5")
-    assert "format version 2" in refusal(read_image, tmp_path / name)
+    assert "format version 99" in refusal(read_image, tmp_path / name)
     assert "upgrade patrecon" in refusal(read_traces, tmp_path / "traces.h5")

@@ -34,6 +34,13 @@ def existing_file(path: PathLike) -> Path:
     return file
 
 
+def mesh_bytes(file: Path) -> bytes:
+    """The content of a mesh or a surface, unless it is too large to parse."""
+    if file.stat().st_size > MAX_TEXT_BYTES:
+        raise InputError(f"{file} is beyond the limit of {MAX_TEXT_BYTES:,} bytes for a mesh: coarsen it")
+    return file.read_bytes()
+
+
 def split_spec(spec: PathLike) -> tuple[Path, str | None]:
     """Split "FILE" or "FILE:NAME". Either part may itself hold a colon."""
     text = os.fspath(spec)

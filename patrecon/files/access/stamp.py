@@ -7,6 +7,7 @@ from patrecon.support.version import __version__
 from solvers.support.errors import InputError
 
 FORMAT_VERSION = 1
+NEWEST_VERSION = 2  # NIfTI images in a patient's coordinates; all else is written as FORMAT_VERSION.
 
 GROUP = "patrecon/"
 """Where the stamp lives in a format whose top level belongs to someone else."""
@@ -39,9 +40,9 @@ def check_version(contents: Contents) -> None:
     """Refuse a file in a later format, whose arrays may mean something else."""
     group = stamp_group(contents)
     version = None if group is None else contents.number(group + "format_version")
-    if version is not None and version > FORMAT_VERSION:
+    if version is not None and version > NEWEST_VERSION:
         raise InputError(
             f"{contents.path} has format version {version:g}, from patrecon "
             f"{contents.text(f'{group}patrecon_version')}, but patrecon {__version__} "
-            f"reads up to version {FORMAT_VERSION}: upgrade patrecon"
+            f"reads up to version {NEWEST_VERSION}: upgrade patrecon"
         )
