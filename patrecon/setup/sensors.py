@@ -5,12 +5,12 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TypedDict, Unpack
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from patrecon.setup import layouts
+from patrecon.setup import layouts, responses
 from patrecon.setup.layouts import Array
 from phantoms.star import spiral
 from solvers.support.errors import InputError
@@ -31,6 +31,7 @@ class ElementOptions(TypedDict, total=False):
     center_frequency: float | None
     bandwidth: float | None
     frequency_response: ArrayLike | None
+    impulse_response: ArrayLike | None
     dead: Sequence[int]
 
 
@@ -50,6 +51,8 @@ class Sensors:
         bandwidth: Its full width at half the peak amplitude, in Hz.
         frequency_response: A table instead: rows of (Hz, gain), interpolated linearly, with
             no gain outside it.
+        impulse_response: A measured response instead, with its phase: rows of (seconds, weight) at even
+            steps. A sensor records the sum of the pressure delayed by each time and multiplied by its weight.
         dead: Numbers, from 0, of channels to leave out.
     """
 
@@ -60,6 +63,7 @@ class Sensors:
     bandwidth: float | None
     frequency_response: Array | None
     dead: tuple[int, ...]
+    impulse_response: Array | None = None
 
     def __init__(
         self,
@@ -70,6 +74,7 @@ class Sensors:
         center_frequency: float | None = None,
         bandwidth: float | None = None,
         frequency_response: ArrayLike | None = None,
+        impulse_response: ArrayLike | None = None,
         dead: Sequence[int] = (),
     ) -> None:
         centres = frozen_array("positions", positions)
@@ -78,7 +83,10 @@ class Sensors:
             raise InputError(
                 f"positions has shape {centres.shape}; give one row of 2 or 3 coordinates for each sensor{turned}"
             )
-        _check_gaussian(center_frequency, bandwidth, frequency_response is not None)
+        others = (center_frequency, bandwidth, frequency_response)
+        if impulse_response is not None and any(other is not None for other in others):
+            raise InputError("give impulse_response alone, without center_frequency, bandwidth or frequency_response")
+        responses.check_gaussian(center_frequency, bandwidth, has_table=frequency_response is not None)
         assign(
             self,
             positions=centres,
@@ -86,9 +94,11 @@ class Sensors:
             facing=None if facing is None else _unit_vectors(facing, centres.shape),
             center_frequency=center_frequency,
             bandwidth=bandwidth,
-            frequency_response=None if frequency_response is None else _table(frequency_response),
+            frequency_response=None if frequency_response is None else responses.gain_table(frequency_response),
             dead=_channels(dead, len(centres)),
         )
+        if impulse_response is not None:
+            assign(self, impulse_response=responses.impulse_table(impulse_response))
 
     @classmethod
     def ring(
@@ -221,7 +231,8 @@ class Sensors:
     @property
     def is_ideal(self) -> bool:
         """Whether the sensors are points that hear all frequencies alike."""
-        return not self.width and self.center_frequency is None and self.frequency_response is None
+        given = (self.center_frequency, self.frequency_response, self.impulse_response)
+        return not self.width and all(response is None for response in given)
 
     def _aperture(self, spacing: float) -> tuple[Array, Array]:
         """Return points (n, m, d) about `spacing` (m) apart on each element, and the weights (m,) of their mean."""
@@ -231,8 +242,13 @@ class Sensors:
         offsets, weights = layouts.element_quadrature(facing, self.width, spacing)
         return self.positions[:, None] + offsets, weights
 
-    def response(self, frequencies: ArrayLike) -> Array:
-        """Return the real gain at each of `frequencies` (Hz), in their shape."""
+    def response(self, frequencies: ArrayLike) -> NDArray[Any]:
+        """Return the gain at each of `frequencies` (Hz), in their shape.
+
+        It is real, except that an impulse response gives the complex factor on `numpy.fft.rfft` of a trace.
+        """
+        if self.impulse_response is not None:
+            return responses.impulse_spectrum(self.impulse_response, np.asarray(frequencies, dtype=np.float64))
         hertz = np.abs(np.asarray(frequencies, dtype=np.float64))
         if self.frequency_response is not None:
             table = self.frequency_response
@@ -242,36 +258,11 @@ class Sensors:
         return np.asarray(0.5 ** ((2 * (hertz - self.center_frequency) / self.bandwidth) ** 2))
 
 
-def _check_gaussian(center_frequency: float | None, bandwidth: float | None, table: bool) -> None:
-    if center_frequency is None and bandwidth is None:
-        return
-    if center_frequency is None or bandwidth is None or table:
-        raise InputError("give both center_frequency and bandwidth, or frequency_response alone")
-    centre = require_positive("center_frequency", center_frequency)
-    if not 0.01 < require_positive("bandwidth", bandwidth) / centre < 10:
-        raise InputError(
-            f"bandwidth = {bandwidth:g} does not suit center_frequency = {centre:g}; give both "
-            f"in Hz, not as a fraction or percentage (70% is bandwidth = {0.7 * centre:g})"
-        )
-
-
 def _unit_vectors(facing: ArrayLike, shape: tuple[int, ...]) -> Array:
     vectors = frozen_array("facing", facing)
     if vectors.shape not in (shape, shape[1:]) or not vectors.any(axis=-1).all():
         raise InputError(f"facing must be one non-zero {shape[1]}D vector, or one for each sensor")
     return np.broadcast_to(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True), shape)
-
-
-def _table(frequency_response: ArrayLike) -> Array:
-    table = frozen_array("frequency_response", frequency_response)
-    if table.ndim != 2 or table.shape[1] != 2 or len(table) < 2:
-        raise InputError("frequency_response must be two or more rows of [frequency in Hz, gain]")
-    if (np.diff(table[:, 0]) <= 0).any() or (table < 0).any() or not table[:, 1].any():
-        raise InputError(
-            "frequency_response needs ascending frequencies, and gains that are amplitude "
-            "ratios (not dB), zero or more and not all zero"
-        )
-    return table
 
 
 def _channels(dead: Sequence[int], count: int) -> tuple[int, ...]:
