@@ -22,6 +22,7 @@ _WORD = Kind(str, "text in quotes")
 _INDEX = Kind(int | Literal["all"], 'a whole number from 0, or "all"')
 _RANGE = Kind(tuple[float, float], "[first, last] in metres")
 _SPEED = Kind(float | dict[str, Any], 'a number in m/s, or a map such as { file = "speed.npy", pixel = 5e-4 }')
+_LOSS = Kind(_SPEED.type, 'a number in dB/(MHz^y cm), or a map such as { file = "loss.npy", pixel = 5e-4 }')
 _ROWS = Kind(list[list[float]] | str, "a list of rows of numbers, or a file name in quotes")
 _TABLE = Kind(dict[str, Any], "one table, with its name in single brackets")
 _TABLES = Kind(list[dict[str, Any]], "a list of tables, each with its name in double brackets")
@@ -33,7 +34,8 @@ KEYS: dict[str, Kind] = {
     **dict.fromkeys(("radius", "width", "height", "pitch", "element_size"), _LENGTH),
     **dict.fromkeys(("angle", "start_angle", "span"), _ANGLE),
     **dict.fromkeys(("sampling_rate", "max_frequency", "center_frequency", "bandwidth"), _FREQUENCY),
-    **dict.fromkeys(("start_time", "mute_before"), _TIME),
+    **dict.fromkeys(("carrier_frequency", "reference_frequency"), _FREQUENCY),
+    **dict.fromkeys(("start_time", "mute_before", "mute_after"), _TIME),
     **dict.fromkeys(("amplitude", "threshold", "outside", "penalty", "scale"), _NUMBER),
     **dict.fromkeys(("count", "rings", "rows", "columns", "samples", "order", "seed", "tag"), _WHOLE),
     **dict.fromkeys(("clockwise", "upper", "invert", "remove_offset", "hilbert"), _SWITCH),
@@ -41,8 +43,10 @@ KEYS: dict[str, Kind] = {
     **dict.fromkeys(("frame", "wavelength"), _INDEX),
     **dict.fromkeys(("x", "y", "z"), _RANGE),
     **dict.fromkeys(("sound_speed", "shear_speed"), _SPEED),
-    **dict.fromkeys(("positions", "vertices", "points", "frequency_response"), _ROWS),
+    **dict.fromkeys(("positions", "vertices", "points", "frequency_response", "impulse_response"), _ROWS),
     "density": Kind(_SPEED.type, 'a number in kg/m^3, or a map such as { file = "density.npy", pixel = 5e-4 }'),
+    **dict.fromkeys(("attenuation", "shear_attenuation"), _LOSS),
+    "attenuation_power": Kind(float, "a number above 0 and up to 2"),
     "stiffness": Kind(list[list[float]], "the rows of a Voigt matrix in Pa"),
     "shape": Kind(str | tuple[int, ...], 'a name such as "circle" or, in [data], a list of array sizes'),
     "support": Kind(dict[str, Any], 'a shape such as { shape = "circle", center = [0, 0], radius = 0.07 }'),
@@ -51,5 +55,8 @@ KEYS: dict[str, Kind] = {
     "facing": Kind(list[float | list[float]] | str, "a vector, a list of one for each sensor, or a file name"),
     "dead": Kind(tuple[int, ...], "a list of channel numbers from 0, such as [3, 17]"),
     "axes": Kind(tuple[str, ...], 'a list of names such as ["sensor", "time"]'),
+    "offset": Kind(int, "a whole number of bytes"),
+    "gains": Kind(tuple[float, ...] | str, "a list of one factor for each channel, or a file name in quotes"),
+    "waves": Kind(str, '"2d" or "3d"'),
     "band": Kind(tuple[float, float], "[low, high] in Hz"),
 }

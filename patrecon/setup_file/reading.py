@@ -5,11 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from patrecon import files
-from patrecon.records.data import Data
 from patrecon.setup.grid import Grid
 from patrecon.setup.settings import Acquisition, Solver
 from patrecon.setup.setup import Origin, Setup, with_origin
 from patrecon.setup_file import objects
+from patrecon.setup_file.data_table import read_data
 from patrecon.setup_file.sensor_table import read_sensors
 from patrecon.setup_file.syntax import parse_toml
 from patrecon.setup_file.table import Table, keys_of
@@ -36,7 +36,7 @@ def read_setup(path: str | os.PathLike[str]) -> Setup:
             medium=medium,
             regions=objects.read_regions(root.tables("region")),
             acquisition=root.table("acquisition").read(Acquisition),
-            data=root.table("data").read(Data),
+            data=read_data(root.table("data")),
             sources=[objects.read_source(table) for table in root.tables("source")],
             solver=root.table("solver").read(Solver),
             image=image,
