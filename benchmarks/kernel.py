@@ -15,6 +15,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from patrecon import Scanner, Setup, read_setup
+from patrecon.scanner.scanner import operators_of
 from solvers import WaveSolver, set_fields
 from solvers.kernels.cost import MATRIX_SIDE, operations
 from solvers.stepping.stability import local_steps
@@ -22,7 +23,7 @@ from solvers.stepping.stability import local_steps
 
 def prepare(setup: Setup, backend: str = "cpu", threads: int = 1) -> WaveSolver:
     """The setup's forward solver, with waves everywhere."""
-    domain = Scanner(setup)._domain
+    domain = operators_of(Scanner(setup)).propagation.stage.domain
     solver = domain.solver(setup, backend=backend, threads=threads)
     solver.time_step = 0.3 * local_steps(domain.mesh, domain.materials, domain.orders).min()
     set_fields(solver, pressure=lambda points: np.cos(0.2 * points.sum(axis=1) / domain.mesh.inradii.mean()))
@@ -53,8 +54,8 @@ def products(threads: int) -> Callable[[int], object]:
 
 def held_bytes(solver: WaveSolver) -> int:
     """The size of the arrays that a step reads."""
-    engine = solver._engine
-    return sum(array.nbytes for array in (engine.state, engine.messages, *engine._constants.values(), *engine._arrays))
+    engine = solver.stepper.engine
+    return sum(array.nbytes for array in (engine.state, engine.messages, *engine.constants, *engine._arrays))
 
 
 def main() -> None:
@@ -64,7 +65,7 @@ def main() -> None:
     arguments = parser.parse_args()
     setup, wanted = read_setup(arguments.setup), arguments.only.split(",")
     solver = prepare(setup)
-    parts = solver._discretization
+    parts = solver.stepper.discretization
     work = sum(operations(parts.reference)[group.kind] * len(group.elements) for group in parts.groups)
     steps = max(2, int(2e9 / work))
     print(f"{len(solver.mesh):,} elements of order {parts.reference.order}, {work / 1e6:.1f} MFLOP a step")

@@ -6,6 +6,7 @@ from math import factorial
 
 import numpy as np
 
+from solvers.geometry.locate import locate
 from solvers.geometry.reference import (
     barycentric_gradients,
     barycentric_nodes,
@@ -145,8 +146,6 @@ class Mesh:
 
     def locate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The element ``(n,)`` that holds each point, or -1, and barycentric coordinates ``(n, d + 1)``."""
-        from solvers.geometry.locate import locate
-
         return locate(self, as_points(points, self.dimension))
 
     @cached_property
@@ -181,3 +180,8 @@ class Mesh:
     def _bulges_of(self, elements: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         bent = self.is_curved[elements]
         return bent, self._bulges[self._curve_numbers[elements][bent]]
+
+
+def tightest_inradii(mesh: Mesh) -> np.ndarray:
+    """``(K,)``, the inradius that each element would have if it were squeezed all over as much as anywhere."""
+    return mesh._tightest_inradii

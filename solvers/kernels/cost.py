@@ -6,41 +6,58 @@ import numpy as np
 
 from solvers.geometry.reference import Reference
 from solvers.kernels.tables import kernel_tables
-from solvers.scheme.discretization import Kind
+from solvers.scheme import layout
+from solvers.scheme.kinds import EVERY_KIND, Kind
 
 MATRIX_SIDE = 1000  # Of the matrices in the yardstick.
+_MECHANISMS = 3  # What a lossy material usually takes.
 
 
 def operations(reference: Reference) -> np.ndarray:
     """Useful floating-point operations for one element and one step, by `Kind`. Zeros and padding do not count."""
-    tables, d, modes = kernel_tables(reference), reference.dimension, reference.modes
-    traces, points = (d + 1) * reference.face_modes, len(reference.volume.weights)
-    products = sum(2 * np.count_nonzero(matrix) - len(matrix) for matrix, _ in tables.sparse.values())
-    weighing = sum(2 * matrix.size - len(matrix) for name, matrix in tables.dense.items() if "FACE" not in name)
-    result = np.zeros(len(Kind))
-    for kind in Kind:
-        m = d if kind >= Kind.SOLID else 1
-        fields, pointwise = m * (1 + d), m + m * d * (2 * m * d - 1)
-        result[kind] = m * (products + traces * (8 * m + 7) + 8 * reference.face_modes) + 2 * fields * modes
-        if kind == Kind.LAYER:
-            result[kind] += modes * sum(size * (2 * size - 1) for size in (1 + d, d + d * d))
-        elif kind in (Kind.FLUID, Kind.SOLID):
-            result[kind] += modes * pointwise
-        else:
-            result[kind] += points * pointwise + fields * (weighing + 4 * tables.sizes["PAIRS"])
-    return result
+    return np.array([_operations(reference, kind) for kind in EVERY_KIND], float)
 
 
 def stored_values(reference: Reference) -> np.ndarray:
-    """Numbers that are kept for one element, by `Kind`: fields, traces, messages and both copies of its constants."""
+    """Numbers that are kept for one element, by `Kind`: its state, its messages and both copies of its constants."""
+    return np.array([_stored_values(reference, kind) for kind in EVERY_KIND], float)
+
+
+def _operations(reference: Reference, kind: Kind) -> int:
+    tables = kernel_tables(reference)
     d, modes = reference.dimension, reference.modes
-    result = np.zeros(len(Kind))
-    for kind in Kind:
-        m = d if kind >= Kind.SOLID else 1
-        points = len(reference.volume.weights) if kind in (Kind.VARYING_FLUID, Kind.VARYING_SOLID) else 1
-        result[kind] = m * (1 + d) * (modes + 4 * reference.face_modes + 6 * m + 12) + points * (2 + 1.6 * (m * d) ** 2)
-    result[Kind.LAYER] += (d + d * d) * (modes + d + d * d)
-    return result
+    m = kind.components(d)
+    fields = m * (1 + d)
+    products = sum(2 * np.count_nonzero(matrix) - len(matrix) for matrix, _ in tables.sparse.values())
+    fluxes = (d + 1) * reference.face_modes * (8 * m + 7) + 8 * reference.face_modes
+    total = m * (int(products) + fluxes) + 2 * fields * modes
+    if Kind.VARYING not in kind:
+        return total + modes * _site_operations(d, kind)
+    projections = sum(2 * matrix.size - len(matrix) for name, matrix in tables.dense.items() if "FACE" not in name)
+    total += fields * (projections + 4 * tables.sizes["PAIRS"])
+    return total + len(reference.volume.weights) * _site_operations(d, kind)
+
+
+def _site_operations(d: int, kind: Kind) -> int:
+    """Of both weights at one point or mode."""
+    strains = layout.strain_components(d) if Kind.SOLID in kind else 1
+    relaxation = _MECHANISMS * (7 * strains + 2) if Kind.LOSSY in kind else 0
+    if Kind.LAYER in kind:
+        return relaxation + sum(size * (2 * size - 1) for size in (1 + d, d + d * d))
+    if Kind.SOLID not in kind:
+        return relaxation + 1 + d * (2 * d - 1)
+    hooke = strains * (2 * strains - 1) if Kind.ANISOTROPIC in kind else strains + 3 * d
+    return relaxation + d + 2 * d * d * (2 * d - 1) + hooke
+
+
+def _stored_values(reference: Reference, kind: Kind) -> int:
+    d = reference.dimension
+    m = kind.components(d)
+    points = len(reference.volume.weights) if Kind.VARYING in kind else 1
+    messages = 2 * m * (d + 1) * layout.slot_size(reference)
+    constants = 2 * points * (1 + d * d) + (d + 1) * m * (6 * m + 12)
+    filters = (1 + d) ** 2 + (d + d * d) ** 2 if Kind.LAYER in kind else 0
+    return layout.size(layout.state_items(reference, kind, _MECHANISMS)) + messages + constants + filters
 
 
 def matrix_product_rate(dtype: np.dtype) -> float:

@@ -60,23 +60,28 @@ struct FlushDenormals {
 #endif
 };
 
-template <int Kind, int HALF>
+template <int Routine, int HALF>
 static void run_task(const Context& context, const Task& task, Real step) {
-    Value scratch[scratch_size(Kind)];
-    const Group& group = context.groups[task.group];
+    Value scratch[scratch_size(Routine)];
+    const Group group = context.groups[task.group];
     Lookahead lookahead{context, nullptr, nullptr};
     for (long long block = task.begin; block < task.end; block++) {
         lookahead.state = items(group.state + (block + 1) * group.state_stride);
         lookahead.constants = items(group.constants + (block + 1) * group.constant_stride);
-        advance_block<Kind, HALF>(lookahead, group, block, step, scratch);
+        advance_block<Routine, HALF>(lookahead, group, block, step, scratch);
     }
 }
 
-#define BOTH_HALVES(kind) {run_task<kind, VELOCITY>, run_task<kind, STRESS>}
-static void (*const RUN_TASK[][2])(const Context&, const Task&, Real) = {
-    BOTH_HALVES(FLUID), BOTH_HALVES(VARYING_FLUID), BOTH_HALVES(LAYER),
-    BOTH_HALVES(SOLID), BOTH_HALVES(VARYING_SOLID), BOTH_HALVES(INTERFACE),
-};
+using Runner = void (*)(const Context&, const Task&, Real);
+
+template <int Routine>
+static Runner runner(int half) {
+    return half == VELOCITY ? run_task<Routine, VELOCITY> : run_task<Routine, STRESS>;
+}
+
+static Runner runner(int routine, int half) {
+    return routine == FLUIDS ? runner<FLUIDS>(half) : routine == SOLIDS ? runner<SOLIDS>(half) : runner<INTERFACES>(half);
+}
 
 static void work(Team& team, int thread) {
     [[maybe_unused]] FlushDenormals flush;
@@ -84,7 +89,7 @@ static void work(Team& team, int thread) {
         int list = (thread + turn) % team.threads, end = team.plan.lists[list + 1];
         for (long long index; load(team.next[list]) < end && (index = add(team.next[list], 1)) < end;) {
             const Task& task = team.plan.tasks[index];
-            RUN_TASK[team.context.groups[task.group].kind][team.half](team.context, task, team.step);
+            runner(team.context.groups[task.group].routine, team.half)(team.context, task, team.step);
         }
     }
 }

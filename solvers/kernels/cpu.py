@@ -34,7 +34,7 @@ class CpuEngine(PackedEngine):
         self._form_team()
         groups = discretization.groups
         self._updates = [
-            self._plan([i for i, g in enumerate(groups) if g.shared == shared]) for shared in (False, True)
+            self._plan([i for i, g in enumerate(groups) if g.borders == borders]) for borders in (False, True)
         ]
         self._coupling = self._plan([len(groups)])
 
@@ -45,9 +45,9 @@ class CpuEngine(PackedEngine):
         if self._coupling:
             self._run(self._team, self._coupling, half, 0.0)
 
-    def update(self, half: int, step: float, shared: bool) -> None:
-        if self._updates[shared]:
-            self._run(self._team, self._updates[shared], half, step)
+    def update(self, half: int, step: float, borders: bool) -> None:
+        if self._updates[borders]:
+            self._run(self._team, self._updates[borders], half, step)
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -77,7 +77,8 @@ class CpuEngine(PackedEngine):
         tasks, lists = [], [0]
         for thread in range(self._threads):
             for group in groups:
-                size = max(1, _TASK_BYTES // int(self.groups[group, -2:].sum() * self.dtype.itemsize))
+                block = int(self.groups[group]["state_stride"] + self.groups[group]["constant_stride"])
+                size = max(1, _TASK_BYTES // (block * self.dtype.itemsize))
                 begin, end = (self.counts[group] * part // self._threads for part in (thread, thread + 1))
                 tasks += [(group, *ends) for ends in pairwise([*range(begin, end, size), end])]
             lists.append(len(tasks))

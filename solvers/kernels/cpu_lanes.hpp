@@ -4,7 +4,8 @@
 
 #define DEVICE static inline __attribute__((always_inline))
 #define UNROLL _Pragma("GCC unroll 32")
-#define EACH(i, count) _Pragma("GCC unroll 1") for (int i = 0; i < (count); i++)
+#define ROLLED _Pragma("GCC unroll 1")
+#define EACH(i, count) ROLLED for (int i = 0; i < (count); i++)
 
 // A value is two registers side by side, which halves the loads of matrix entries, unless one already fills a cache
 // line: a larger block would overflow the first cache. PARTS repeats a statement for each register.
@@ -38,6 +39,8 @@ DEVICE Value operator-(Value a, Value b) { return {PARTS(BINARY, -)}; }
 DEVICE Value operator*(Value a, Value b) { return {PARTS(BINARY, *)}; }
 DEVICE Value operator*(Real a, Value b) { return {PARTS(SCALED, a *)}; }
 DEVICE Value operator-(Value b) { return {PARTS(SCALED, -)}; }
+DEVICE Value operator+(Value b, Real a) { return {PARTS(SCALED, a +)}; }
+DEVICE Value reciprocal(Value b) { return {PARTS(SCALED, Real(1) /)}; }
 DEVICE void operator+=(Value& a, Value b) { a = a + b; }
 DEVICE void operator-=(Value& a, Value b) { a = a - b; }
 

@@ -1,8 +1,10 @@
 // Half a step for one block of elements: solvers/scheme/operator.py, written once for the CPU and the GPU.
 //
 // The including file supplies Value (one number for each lane that a thread handles), Array (items of a block),
-// EACH (a loop that the block's workers share), sync(), gather(), scatter(), sparse(), dense() and look_ahead().
+// EACH (a loop that the block's workers share), ROLLED, UNROLL, sync(),
+// gather(), scatter(), sparse(), dense() and look_ahead().
 #pragma once
+#include "constitutive.hpp"
 
 // The sum and difference of faces 0 and 1, which mirror each other, meet only half of the modes each.
 DEVICE void butterfly(Value& a, Value& b) {
@@ -11,30 +13,17 @@ DEVICE void butterfly(Value& a, Value& b) {
     a = sum;
 }
 
-constexpr int packed(int size) { return size * (size + 1) / 2; }
-
-// x = weight x, for a symmetric weight stored as its lower triangle, or for a single number.
-template <int Count, bool Scalar>
-DEVICE void weigh_point(Array weight, Value (&x)[Count]) {
-    Value result[Count];
-    UNROLL for (int a = 0; a < Count; a++) {
-        result[a] = weight[Scalar ? 0 : packed(a) + a] * x[a];
-        if (!Scalar) {
-            UNROLL for (int b = 0; b < Count; b++)
-                if (b != a) result[a] += weight[b < a ? packed(a) + b : packed(b) + a] * x[b];
-        }
-    }
-    UNROLL for (int a = 0; a < Count; a++) x[a] = result[a];
-}
-
 // rate = P_q weight V_q rate. Even and odd modes are interpolated to one point of each mirror pair only.
-template <int Count, bool Scalar>
-DEVICE void weigh_varying(const Real* entries, Array weight, Array next_weight, Array rate, Array values) {
-    constexpr int EVEN = PAIRS + MIDDLE, STRIDE = Scalar ? 1 : packed(Count);
+template <bool Solid, bool Primal>
+DEVICE void weigh_varying(const Context& context, const Group& group, const Weight<Solid, Primal>& weight, Array rate,
+                          Array values) {
+    constexpr int EVEN = PAIRS + MIDDLE, Count = Weight<Solid, Primal>::COUNT, STRIDE = Weight<Solid, Primal>::STRIDE;
+    const Real* entries = context.entries;
+    Array next_weight = weight.values + group.constant_stride / LANES;
     // The four products of each component fetch these many of the next block's weights, in step with their work.
-    constexpr int SHARE = POINTS * STRIDE / (2 * Count) + 1, LONG = 2 * SHARE / 3, SHORT = SHARE - LONG;
+    constexpr int PORTION = POINTS * STRIDE / (2 * Count) + 1, LONG = 2 * PORTION / 3, SHORT = PORTION - LONG;
     for (int c = 0; c < Count; c++) {
-        Array modes = rate + c * MODES, points = values + c * POINTS, wanted = next_weight + c * SHARE;
+        Array modes = rate + c * MODES, points = values + c * POINTS, wanted = next_weight + c * PORTION;
         dense<EVEN, EVEN_MODES, LONG>(entries + EVEN_VALUES, modes, points, wanted);
         dense<PAIRS, ODD_MODES, SHORT>(entries + ODD_VALUES, modes + EVEN_MODES, points + EVEN, wanted + LONG);
     }
@@ -44,35 +33,63 @@ DEVICE void weigh_varying(const Real* entries, Array weight, Array next_weight, 
         UNROLL for (int c = 0; c < Count; c++) x[c] = values[c * POINTS + q];
         if (q < PAIRS) {
             UNROLL for (int c = 0; c < Count; c++) y[c] = values[c * POINTS + EVEN + q], butterfly(x[c], y[c]);
-            weigh_point<Count, Scalar>(weight + q * STRIDE, x);
-            weigh_point<Count, Scalar>(weight + (EVEN + q) * STRIDE, y);
+            weigh_site<true>(group, weight, EVEN + q, y);
+        }
+        weigh_site<true>(group, weight, q, x);
+        if (q < PAIRS) {
             UNROLL for (int c = 0; c < Count; c++) butterfly(x[c], y[c]), values[c * POINTS + EVEN + q] = y[c];
-        } else {
-            weigh_point<Count, Scalar>(weight + q * STRIDE, x);
         }
         UNROLL for (int c = 0; c < Count; c++) values[c * POINTS + q] = x[c];
     }
     sync();
     for (int c = 0; c < Count; c++) {
-        Array modes = rate + c * MODES, points = values + c * POINTS, wanted = next_weight + (Count + c) * SHARE;
+        Array modes = rate + c * MODES, points = values + c * POINTS, wanted = next_weight + (Count + c) * PORTION;
         dense<EVEN_MODES, EVEN, LONG>(entries + EVEN_PROJECTION, points, modes, wanted);
         dense<ODD_MODES, PAIRS, SHORT>(entries + ODD_PROJECTION, points + EVEN, modes + EVEN_MODES, wanted + LONG);
     }
     sync();
 }
 
-// The matched layer's filter for one mode: (x, memory) = matrix (x, memory).
-template <int Count>
-DEVICE void filter_mode(Array matrix, Value (&x)[Count], Array memory) {
-    constexpr int SIZE = Count * (1 + DIM);
-    Value input[SIZE];
-    UNROLL for (int a = 0; a < SIZE; a++) input[a] = a < Count ? x[a % Count] : memory[(a - Count) * MODES];
-    UNROLL for (int a = 0; a < SIZE; a++) {
-        Value sum = matrix[a * SIZE] * input[0];
-        UNROLL for (int b = 1; b < SIZE; b++) sum += matrix[a * SIZE + b] * input[b];
-        if (a < Count) x[a % Count] = sum;
-        else memory[(a - Count) * MODES] = sum;
+// field += weight (step rate + load), with damping by the trapezoidal rule.
+template <bool Solid, bool Primal>
+DEVICE void advance_field(const Context& context, const Group& group, Array state, Array constants, Real step,
+                          Array rate, Array spare) {
+    constexpr int M = Solid ? DIM : 1, COUNT = Weight<Solid, Primal>::COUNT;
+    const Weight<Solid, Primal> weight{constants + (Primal ? group.primal_weight : group.dual_weight),
+                                       constants + group.moduli, state + group.relaxation,
+                                       state + (Primal ? group.primal_filter : group.dual_filter)};
+    Array field = state + (Primal ? group.primal : group.dual), load = state + group.load;
+    Array mask = constants + group.degree_mask;
+    const bool varying = group.kind & VARYING, loaded = !Solid && Primal && group.kind & LOSSY;
+    const Value decay = step / 2 * constants[group.damping], gain = reciprocal(decay + Real(1));
+    const Value retained = gain - gain * decay;
+
+    if (varying) {
+        EACH(i, MODES) {
+            Value scale = step * mask[degree(i)];
+            UNROLL for (int c = 0; c < COUNT; c++) rate[c * MODES + i] = scale * rate[c * MODES + i];
+            if (loaded) rate[i] += mask[degree(i)] * load[i], load[i] = Value{};
+        }
+        sync();
+        weigh_varying(context, group, weight, rate, spare);
+        EACH(i, MODES) {
+            look_ahead<M>(context);
+            Value scale = gain * mask[degree(i)];
+            UNROLL for (int c = 0; c < COUNT; c++)
+                field[c * MODES + i] = retained * field[c * MODES + i] + scale * rate[c * MODES + i];
+        }
+    } else {
+        EACH(i, MODES) {
+            look_ahead<M>(context);
+            if (!Solid && group.kind & LAYER) look_ahead<DIM + DIM * DIM>(context);
+            Value x[COUNT], scale = gain * mask[degree(i)];
+            UNROLL for (int c = 0; c < COUNT; c++) x[c] = step * rate[c * MODES + i];
+            if (loaded) look_ahead<4>(context), x[0] += load[i], load[i] = Value{};
+            weigh_site<false>(group, weight, i, x);
+            UNROLL for (int c = 0; c < COUNT; c++) field[c * MODES + i] = retained * field[c * MODES + i] + scale * x[c];
+        }
     }
+    sync();
 }
 
 // sum - penalty x, for component a on one face.
@@ -83,23 +100,17 @@ DEVICE Value penalise(Value sum, Array penalty, int face, int a, const Value (&x
 }
 
 // Advance the primal or the dual field of one block, and send its messages.
-template <int Kind, bool Primal>
+template <bool Solid, int HALF>
 DEVICE void update_block(const Context& context, const Group& group, long long block, Real step, Array scratch) {
-    constexpr int M = Kind >= SOLID ? DIM : 1, COUNT = Primal ? M : M * DIM;
-    constexpr int HALF = (Kind >= SOLID) == Primal ? VELOCITY : STRESS;
-    constexpr bool VARYING = Kind == VARYING_FLUID || Kind == VARYING_SOLID;
-    constexpr int PRIMAL_WEIGHTS = Kind == LAYER ? (1 + DIM) * (1 + DIM) : VARYING ? POINTS : 1;
-
-    // The order of Engine.items.
-    Array primal = items(group.state + block * group.state_stride), dual = primal + M * MODES;
-    Array primal_trace = dual + M * DIM * MODES, dual_trace = primal_trace + M * TRACES;
-    Array memory = dual_trace + (M * TRACES + (Primal ? 0 : DIM * MODES));
-    // The order of packing.py.
-    Array share = items(group.constants + block * group.constant_stride), primal_penalty = share + FACES;
-    Array dual_penalty = primal_penalty + FACES * M * M, kept = dual_penalty + FACES * M * M;
-    Array weight = kept + (ORDER + 1 + (Primal ? 0 : PRIMAL_WEIGHTS));
+    constexpr bool Primal = Solid == (HALF == VELOCITY);
+    constexpr int M = Solid ? DIM : 1;
+    Array state = items(group.state + block * group.state_stride);
+    Array primal = state + group.primal, dual = state + group.dual;
+    Array primal_trace = state + group.primal_trace, dual_trace = state + group.dual_trace;
+    Array constants = items(group.constants + block * group.constant_stride);
+    Array average_weight = constants + group.average_weight;
+    Array primal_penalty = constants + group.primal_penalty, dual_penalty = constants + group.dual_penalty;
     Array rate = scratch, mail = rate + M * DIM * MODES, faces = mail + M * FACES * SLOT;
-    Array field = Primal ? primal : dual;
 
     for (int f = 0; f < FACES; f++)
         gather<M>(context.messages[HALF], group.sources + (block * FACES + f) * LANES, mail + f * M * SLOT);
@@ -115,8 +126,8 @@ DEVICE void update_block(const Context& context, const Group& group, long long b
             Value flux[FACES];
             UNROLL for (int f = 0; f < FACES; f++) {
                 Value message = mail[(f * M + a) * SLOT + k];
-                flux[f] = Primal ? penalise(message + share[f] * h[a][f], primal_penalty, f, a, w)
-                                 : penalise(message - share[f] * w[a][f], dual_penalty, f, a, h);
+                flux[f] = Primal ? penalise(message + average_weight[f] * h[a][f], primal_penalty, f, a, w)
+                                 : penalise(message - average_weight[f] * w[a][f], dual_penalty, f, a, h);
             }
             butterfly(flux[0], flux[1]);
             UNROLL for (int f = 0; f < FACES; f++) faces[(a * FACES + f) * FACE_MODES + k] = flux[f];
@@ -129,22 +140,7 @@ DEVICE void update_block(const Context& context, const Group& group, long long b
     }
     sync();
 
-    if (VARYING) {
-        EACH(i, MODES) {
-            UNROLL for (int c = 0; c < COUNT; c++) rate[c * MODES + i] = rate[c * MODES + i] * kept[degree(i)];
-        }
-        sync();
-        weigh_varying<COUNT, Primal>(context.entries, weight, weight + int(group.constant_stride / LANES), rate, mail);
-    }
-    EACH(i, MODES) {
-        look_ahead<M + (Kind == LAYER ? DIM + DIM * DIM : 0)>(context);
-        Value x[COUNT], scale = step * kept[degree(i)];
-        UNROLL for (int c = 0; c < COUNT; c++) x[c] = rate[c * MODES + i];
-        if constexpr (Kind == LAYER) filter_mode(weight, x, memory + i);
-        else if (!VARYING) weigh_point<COUNT, Primal>(weight, x);
-        UNROLL for (int c = 0; c < COUNT; c++) field[c * MODES + i] += scale * x[c];
-    }
-    sync();
+    advance_field<Solid, Primal>(context, group, state, constants, step, rate, mail);
 
     for (int a = 0; a < M; a++) {
         if (Primal) sparse<TRACE>(context, primal + a * MODES, primal, faces + a * TRACES);
@@ -164,7 +160,7 @@ DEVICE void update_block(const Context& context, const Group& group, long long b
         }
         UNROLL for (int i = 0; i < M * FACES; i++) {
             int f = i / M, a = i % M;
-            Value part = share[f] * fresh[a][f];
+            Value part = average_weight[f] * fresh[a][f];
             mail[i * SLOT + k] = Primal ? penalise(fresh[a][f] - part, dual_penalty, f, a, other)
                                         : -penalise(part, primal_penalty, f, a, other);
         }
@@ -176,7 +172,7 @@ DEVICE void update_block(const Context& context, const Group& group, long long b
 // The fluid-solid flux for one block of faces: coupled_fluxes and NumpyEngine.couple.
 template <int HALF>
 DEVICE void couple_block(const Context& context, const Group& group, long long block, Array scratch) {
-    Array constants = items(group.constants + block * group.constant_stride), normals = constants + 3;
+    Array constants = items(group.constants + block * group.constant_stride), normals = constants + group.normals;
     Array mail = scratch, values = mail + 2 * FACES * SLOT;
     // Rows: the fluid's dual trace, the solid's velocity, then the pressure and the solid's traction.
     for (int i = 0; i < 2; i++) {
@@ -189,7 +185,8 @@ DEVICE void couple_block(const Context& context, const Group& group, long long b
         dense<FACE_POINTS, FACE_MODES>(context.entries + FACE_VALUES, mail + i * SLOT, values + i * FACE_POINTS);
     sync();
     EACH(q, FACE_POINTS) {
-        Value share = constants[0], velocity_penalty = constants[1], traction_penalty = constants[2];
+        Value weight = constants[group.average_weight];
+        Value velocity_penalty = constants[group.velocity_penalty], traction_penalty = constants[group.traction_penalty];
         Value sent[2 * FACES], normal[DIM], traction_jump[DIM];
         UNROLL for (int i = 0; i < 2 * FACES; i++) sent[i] = values[i * FACE_POINTS + q];
         Value pressure = Real(2) * sent[FACES], velocity_jump = Real(-2) * sent[0];
@@ -201,14 +198,14 @@ DEVICE void couple_block(const Context& context, const Group& group, long long b
         if (HALF == STRESS) {
             Value fluid = sent[0];
             UNROLL for (int a = 0; a < DIM; a++) {
-                Value correction = -(share * normal[a] * velocity_jump + traction_penalty * traction_jump[a]);
+                Value correction = -(weight * normal[a] * velocity_jump + traction_penalty * traction_jump[a]);
                 fluid -= normal[a] * (Real(2) * sent[1 + a] + correction);
                 values[(1 + a) * FACE_POINTS + q] = correction + sent[1 + a];
             }
             values[q] = fluid;
         } else {
             Value correction = -(velocity_penalty * velocity_jump);
-            UNROLL for (int a = 0; a < DIM; a++) correction += share * normal[a] * traction_jump[a];
+            UNROLL for (int a = 0; a < DIM; a++) correction += weight * normal[a] * traction_jump[a];
             values[q] = correction + sent[FACES];
             UNROLL for (int a = 0; a < DIM; a++)
                 values[(1 + a) * FACE_POINTS + q] = normal[a] * (pressure + correction) + sent[FACES + 1 + a];
@@ -221,9 +218,9 @@ DEVICE void couple_block(const Context& context, const Group& group, long long b
     scatter<FACES>(mail, context.messages[HALF] + (group.first_slot + block * LANES * FACES) * SLOT);
 }
 
-// Whatever a block of this kind does in this half of the step.
-template <int Kind, int HALF>
+// Whatever a block does in this half of the step.
+template <int Routine, int HALF>
 DEVICE void advance_block(const Context& context, const Group& group, long long block, Real step, Array scratch) {
-    if constexpr (Kind == INTERFACE) couple_block<HALF>(context, group, block, scratch);
-    else update_block<Kind, (Kind >= SOLID) == (HALF == VELOCITY)>(context, group, block, step, scratch);
+    if constexpr (Routine == INTERFACES) couple_block<HALF>(context, group, block, scratch);
+    else update_block<Routine == SOLIDS, HALF>(context, group, block, step, scratch);
 }

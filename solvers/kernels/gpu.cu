@@ -1,24 +1,21 @@
-// The GPU build: one kernel for each kind of block and half of the step, launched with a CUDA block for each block.
+// The GPU build: one kernel for each routine and half of the step, launched with a CUDA block for each block.
 #include "gpu_lanes.hpp"
 #include "elements.hpp"
 
 // Asking for only one resident block keeps the assembler from spilling registers to make room for more.
-#define KERNEL(KIND, HALF)                                                                    \
+#define KERNEL(ROUTINE, HALF)                                                                 \
     extern "C" __global__ void __launch_bounds__(LANES * WORKERS, 1)                          \
-    KIND##_##HALF(const Context* stored, int number, Real step) {                             \
-        __shared__ Real scratch[scratch_size(KIND) * LANES];                                  \
+    ROUTINE##_##HALF(const Context* stored, int number, Real step) {                          \
+        __shared__ Real scratch[scratch_size(ROUTINE) * LANES];                               \
         const Context context = *stored;                                                      \
         const Group group = context.groups[number];                                           \
-        advance_block<KIND, HALF>(context, group, blockIdx.x, step, items(scratch));          \
+        advance_block<ROUTINE, HALF>(context, group, blockIdx.x, step, items(scratch));       \
     }
-#define BOTH_HALVES(KIND) KERNEL(KIND, VELOCITY) KERNEL(KIND, STRESS)
+#define BOTH_HALVES(ROUTINE) KERNEL(ROUTINE, VELOCITY) KERNEL(ROUTINE, STRESS)
 
-BOTH_HALVES(FLUID)
-BOTH_HALVES(VARYING_FLUID)
-BOTH_HALVES(LAYER)
-BOTH_HALVES(SOLID)
-BOTH_HALVES(VARYING_SOLID)
-BOTH_HALVES(INTERFACE)
+BOTH_HALVES(FLUIDS)
+BOTH_HALVES(SOLIDS)
+BOTH_HALVES(INTERFACES)
 
 // The shape of a CUDA block, which follows from sizes that only the C++ source knows.
 extern "C" __global__ void layout(int* sizes) { sizes[0] = LANES, sizes[1] = WORKERS; }

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from solvers.kernels.gpu_source import KERNELS, OPTIONS, gpu_source
-from solvers.kernels.packing import INTERFACE, PackedEngine, defines
+from solvers.kernels.packing import PackedEngine, defines
 from solvers.parallel.world import latest_processes
 from solvers.scheme.discretization import Discretization
 from solvers.support.errors import InputError
@@ -59,8 +59,7 @@ class GpuEngine(PackedEngine):
         super().__init__(discretization, dtype, lanes, entries)
         self._threads = lanes * workers
         self._context = self.xp.asarray(self.context)
-        kinds = [*(group.kind for group in discretization.groups), INTERFACE]
-        self._kernels = [[self._module.get_function(name) for name in KERNELS[kind]] for kind in kinds]
+        self._kernels = [[self._module.get_function(name) for name in KERNELS[each]] for each in self.groups["routine"]]
 
     def address(self, array: Any) -> int:
         return array.data.ptr
@@ -77,9 +76,9 @@ class GpuEngine(PackedEngine):
     def couple(self, half: int) -> None:
         self._launch(len(self.discretization.groups), half, 0.0)
 
-    def update(self, half: int, step: float, shared: bool) -> None:
+    def update(self, half: int, step: float, borders: bool) -> None:
         for number, group in enumerate(self.discretization.groups):
-            if group.shared == shared:
+            if group.borders == borders:
                 self._launch(number, half, step)
 
     def _launch(self, number: int, half: int, step: float) -> None:

@@ -14,8 +14,8 @@ constexpr int MOST_THREADS = 256;        // Few enough to leave each thread all 
 
 constexpr int fitting_lanes() {
     int lanes = 32;
-    for (int kind = 0; kind <= INTERFACE; kind++)
-        while (lanes * scratch_size(kind) * int(sizeof(Real)) > SHARED_BYTES) lanes /= 2;
+    for (int routine = 0; routine <= INTERFACES; routine++)
+        while (lanes * scratch_size(routine) * int(sizeof(Real)) > SHARED_BYTES) lanes /= 2;
     return lanes;
 }
 
@@ -26,6 +26,7 @@ DEVICE int lane() { return threadIdx.x % LANES; }
 DEVICE int worker() { return threadIdx.x / LANES; }
 
 using Value = Real;
+DEVICE Value reciprocal(Value value) { return 1 / value; }
 
 // This thread's lane of an [item][lane] array.
 struct Array {

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from solvers.geometry.reference import Reference
+from solvers.kernels.records import HALVES, ROUTINES
 from solvers.kernels.tables import Tables, common_header, kernel_tables
-from solvers.scheme.discretization import Kind
 
 OPTIONS = ("--std=c++17",)
 
-# By the kernels' number for a kind of block, then by half.
-KERNELS = [(f"{kind}_VELOCITY", f"{kind}_STRESS") for kind in (*Kind.__members__, "INTERFACE")]
+# By routine, then by half.
+KERNELS = [tuple(f"{routine}_{half}" for half in sorted(HALVES, key=HALVES.__getitem__)) for routine in ROUTINES]
 
 
 def gpu_source(reference: Reference, defines: dict[str, object]) -> tuple[str, np.ndarray]:

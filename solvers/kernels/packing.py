@@ -1,15 +1,19 @@
-"""Packing a discretization's constants into blocks, in the order in which elements.hpp reads them."""
+"""Packing a discretization's constants into blocks, and telling the kernels where everything lies."""
 
 from abc import abstractmethod
+from math import prod
 from typing import Any
 
 import numpy as np
 
+from solvers.kernels.records import GROUP, ROUTINES
 from solvers.kernels.tables import kernel_tables
-from solvers.scheme.discretization import Discretization, Group, Kind
+from solvers.scheme import layout
+from solvers.scheme.discretization import Discretization, Group
 from solvers.scheme.engine import Engine
+from solvers.scheme.kinds import Kind
 
-INTERFACE = len(Kind)  # The kernels' number for blocks of fluid-solid faces.
+Constants = dict[str, np.ndarray]  # By name, each (element, ...).
 
 
 def defines(discretization: Discretization, dtype: np.dtype) -> dict[str, object]:
@@ -22,60 +26,95 @@ class PackedEngine(Engine):
     """A backend that runs the kernel source.
 
     Attributes:
-        groups: One row of 64-bit integers for each C++ ``Group``: the discretization's groups, then its interface.
-        context: The C++ ``Context``, likewise.
-        counts: The number of blocks in each.
+        groups: The C++ ``Group`` records: the discretization's groups, then its interface.
+        context: The C++ ``Context``, as 64-bit integers.
+        counts: The number of blocks in each group.
+        constants: Their packed constants.
     """
 
     def __init__(self, discretization: Discretization, dtype: np.dtype, lanes: int, entries: np.ndarray) -> None:
         super().__init__(discretization, dtype, lanes)
-        interface, rows = discretization.interface, []
         self._arrays: list[Any] = []  # The kernels hold only their addresses.
-        self._constants = {group: self._pack(self._group_constants(group, 1.0)) for group in discretization.groups}
-        for group, constants in self._constants.items():
-            state = self.address(self.state) + self.starts[group] * dtype.itemsize
-            pointers = state, self.address(constants), self._sources(group.sources)
-            rows.append([*pointers, group.kind, group.first_slot, self.record(group) * lanes, constants[0].size])
-        coupling = interface.coupling
-        constants = self._pack([coupling.share, coupling.velocity_penalty, coupling.traction_penalty, coupling.normals])
-        pointers = 0, self._keep(constants), self._sources(interface.sources)
-        rows.append([*pointers, INTERFACE, interface.first_slot, 0, constants.shape[1] * lanes])
-        self.groups = np.array(rows, np.int64)
-        self.counts = [*map(len, self._constants.values()), len(constants)]
-        addresses = self._keep(self.groups), self._keep(entries.astype(dtype)), *map(self.address, self.messages)
-        self.context = np.array(addresses, np.int64)
+        self._recursions: dict[Group, Any] = {}
+        self.constants: list[Any] = []
+        self.groups = np.zeros(len(discretization.groups) + 1, GROUP)
+        for record, group in zip(self.groups, discretization.groups, strict=False):
+            self._describe(record, group)
+        interface = discretization.interface
+        self._fill(self.groups[-1], "INTERFACES", vars(interface.coupling), interface.first_slot, interface.sources)
+        self.counts = [len(constants) for constants in self.constants]
+        addresses = self._keep(self.groups.view(np.int64)), self._keep(entries.astype(dtype))
+        self.context = np.array([*addresses, *map(self.address, self.messages)], np.int64)
 
     @abstractmethod
     def address(self, array: Any) -> int:
         """Where an array of this backend begins in its memory."""
 
     def set_step(self, step: float) -> None:
-        for group, constants in self._constants.items():
-            if group.kind == Kind.LAYER:
-                constants[...] = self._pack(self._group_constants(group, step))
+        for group, constants in zip(self.discretization.groups, self.constants, strict=False):
+            if Kind.LAYER in group.kind:
+                self._pack(self._group_constants(group, step), constants)
+            if group.mechanisms:
+                self._recursions[group][...] = self.xp.asarray(group.mechanisms.recursion(step), self.dtype)
 
-    def _group_constants(self, group: Group, step: float) -> list[np.ndarray]:
-        if group.kind == Kind.LAYER:
-            weights = self.layer_filters(group, step)
+    def _describe(self, record: np.void, group: Group) -> None:
+        routine = "SOLIDS" if group.is_solid else "FLUIDS"
+        self._fill(record, routine, self._group_constants(group, 1.0), group.first_slot, group.sources)
+        record["kind"] = group.kind
+        record["state"] = self.address(self.state) + self.starts[group] * self.dtype.itemsize
+        record["state_stride"] = self.record(group) * self.lanes
+        for name, offset in layout.offsets(self.items(group)).items():
+            record[name] = offset
+        moduli = group.weights.moduli
+        record["moduli_stride"] = moduli[0, 0].size if moduli.shape[1] > 1 else 0
+        if group.mechanisms:
+            self._recursions[group] = self.xp.asarray(group.mechanisms.recursion(1.0), self.dtype)
+            record["recursion"] = self.address(self._recursions[group])
+            record["mechanisms"] = len(group.mechanisms)
+            record["memories"] = group.mechanisms.memories
+
+    def _fill(self, record: np.void, routine: str, constants: Constants, first_slot: int, sources: np.ndarray) -> None:
+        shapes = {name: array.shape[1:] for name, array in constants.items()}
+        packed = self.zeros((self.blocks(len(sources)), layout.size(shapes), self.lanes))
+        self._pack(constants, packed)
+        self.constants.append(packed)
+        for name, offset in layout.offsets(shapes).items():
+            record[name] = offset
+        record["routine"] = ROUTINES.index(routine)
+        record["first_slot"] = first_slot
+        record["constants"] = self.address(packed)
+        record["constant_stride"] = layout.size(shapes) * self.lanes
+        padded = np.pad(sources, ((0, 2 * self.lanes), (0, 0)))  # A kernel may look ahead.
+        record["sources"] = self._keep(np.ascontiguousarray(self.in_blocks(padded).swapaxes(1, 2), np.int32))
+
+    def _group_constants(self, group: Group, step: float) -> Constants:
+        def in_kernel_order(values: np.ndarray) -> np.ndarray:
+            return values[:, kernel_tables(self.discretization.reference).points] if values.shape[1] > 1 else values
+
+        weights = group.weights
+        if Kind.LAYER in group.kind:
+            primal, dual = self.layer_filters(group, step)
         else:
-            varying = group.primal_weight.shape[1] > 1
-            points = kernel_tables(self.discretization.reference).points if varying else [0]
-            rows, columns = np.tril_indices(group.dual_weight.shape[-1])
-            weights = [group.primal_weight[:, points], group.dual_weight[..., rows, columns][:, points]]
-        return [group.fluxes.share, group.fluxes.primal_penalty, group.fluxes.dual_penalty, group.kept, *weights]
+            primal = in_kernel_order(weights.primal)
+            dual = weights.dual if group.is_solid else weights.dual[..., *np.tril_indices(weights.dual.shape[-1])]
+            dual = in_kernel_order(dual)
+        return {
+            **vars(group.fluxes),
+            "degree_mask": group.degree_mask,
+            "damping": group.damping,
+            "moduli": in_kernel_order(weights.moduli),
+            "primal_weight": primal,
+            "dual_weight": dual,
+        }
 
-    def _pack(self, arrays: list[np.ndarray]) -> Any:
-        """Arrays (element, ...) side by side as (block, item, lane)."""
-        columns = [array.reshape(len(array), np.prod(array.shape[1:], dtype=int)) for array in arrays]
-        blocks = self.in_blocks(np.concatenate(columns, axis=1, dtype=self.dtype)).swapaxes(1, 2)
-        packed = self.zeros(blocks.shape)
-        packed[...] = self.xp.asarray(blocks)
-        return packed
-
-    def _sources(self, sources: np.ndarray) -> int:
-        """With spare blocks at the end, since a kernel may look ahead."""
-        sources = np.pad(sources, ((0, 2 * self.lanes), (0, 0)))
-        return self._keep(np.ascontiguousarray(self.in_blocks(sources).swapaxes(1, 2), np.int32))
+    def _pack(self, constants: Constants, packed: Any) -> None:
+        """Lay arrays side by side as (block, item, lane)."""
+        start = 0
+        for array in constants.values():
+            count = prod(array.shape[1:])
+            blocks = self.in_blocks(array.reshape(len(array), count).astype(self.dtype, copy=False))
+            packed[:, start : start + count] = self.xp.asarray(blocks.swapaxes(1, 2))
+            start += count
 
     def _keep(self, array: Any) -> int:
         self._arrays.append(self.xp.asarray(array))

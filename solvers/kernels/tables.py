@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from solvers.geometry.reference import Reference, mode_indices
+from solvers.kernels.records import declarations
 
 _TILE = 6  # Rows that are summed in registers together.
 
@@ -22,8 +23,8 @@ class Tables:
         dense: The matrices that are used in full, by name.
     """
 
+    reference: Reference
     sizes: dict[str, int]
-    degrees: np.ndarray
     points: np.ndarray
     sparse: dict[str, tuple[np.ndarray, int]]
     dense: dict[str, np.ndarray]
@@ -51,6 +52,7 @@ def kernel_tables(reference: Reference) -> Tables:
         "NORMAL_TRACE": (normal_trace, len(derivative)),
     }
     return Tables(
+        reference=reference,
         sizes={
             "MODES": modes,
             "EVEN_MODES": even,
@@ -59,7 +61,6 @@ def kernel_tables(reference: Reference) -> Tables:
             "MIDDLE": len(middle),
             "FACE_POINTS": len(reference.face.points),
         },
-        degrees=reference.degrees,
         points=np.r_[left, middle, right],
         sparse={name: (np.where(np.abs(matrix) > 1e-10, matrix, 0), split) for name, (matrix, split) in sparse.items()},
         dense={
@@ -75,8 +76,12 @@ def kernel_tables(reference: Reference) -> Tables:
 
 def common_header(tables: Tables) -> tuple[list[str], list[float]]:
     """The lines of ``tables.hpp`` and the matrix entries that do not depend on the device."""
-    lines = [f"constexpr int {name} = {value};" for name, value in tables.sizes.items()]
-    lines += [f"#define DEGREES {', '.join(map(str, tables.degrees))}", f"enum Matrix {{{', '.join(tables.sparse)}}};"]
+    lines = declarations(tables.reference)
+    lines += [f"constexpr int {name} = {value};" for name, value in tables.sizes.items()]
+    lines += [
+        f"#define DEGREES {', '.join(map(str, tables.reference.degrees))}",
+        f"enum Matrix {{{', '.join(tables.sparse)}}};",
+    ]
     entries: list[float] = []
     for name, matrix in tables.dense.items():
         lines.append(f"constexpr int {name} = {len(entries)};")

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from solvers.scheme.discretization import Discretization, Group, Kind
+from solvers.scheme import layout
+from solvers.scheme.discretization import Discretization, Group
 from solvers.scheme.layer import filters
 
 VELOCITY, STRESS = 0, 1  # The two halves of a step, named for what they update. Pressure counts as stress.
@@ -26,25 +27,27 @@ class Engine(ABC):
     xp: Any = np  # The array library that holds state and messages.
 
     def __init__(self, discretization: Discretization, dtype: np.dtype, lanes: int) -> None:
-        self.discretization, self.dtype, self.lanes = discretization, dtype, lanes
+        self.discretization = discretization
+        self.dtype = dtype
+        self.lanes = lanes
         self.starts: dict[Group, int] = {}
         size = 0
         for group in discretization.groups:
             self.starts[group] = size
             size += self.blocks(len(group.elements)) * self.record(group) * lanes
         self.state = self.zeros((size,))
-        self.messages = self.zeros((2, discretization.slots, -(-discretization.reference.face_modes // 4) * 4))
+        self.messages = self.zeros((2, discretization.slots, layout.slot_size(discretization.reference)))
 
     @abstractmethod
     def set_step(self, step: float) -> None:
-        """Prepare the matched layer for a time step in seconds."""
+        """Prepare the matched layer and the relaxation for a time step in seconds."""
 
     @abstractmethod
     def couple(self, half: int) -> None:
         """Answer the messages on fluid-solid faces."""
 
     @abstractmethod
-    def update(self, half: int, step: float, shared: bool) -> None:
+    def update(self, half: int, step: float, borders: bool) -> None:
         """Advance this half's fields in the groups that do or do not border on other processes, and send messages."""
 
     @contextmanager
@@ -74,29 +77,22 @@ class Engine(ABC):
     def blocks(self, count: int) -> int:
         return -(-count // self.lanes)
 
-    def items(self, group: Group) -> dict[str, tuple[int, ...]]:
-        """The arrays of one element in the order of storage, with their shapes. The kernels assume the same."""
-        reference, m = self.discretization.reference, group.components
-        d, traces = reference.dimension, (m, reference.dimension + 1, reference.face_modes)
-        items = {
-            "primal": (m, reference.modes),
-            "dual": (m * d, reference.modes),
-            "primal_trace": traces,
-            "dual_trace": traces,
-        }
-        if group.kind == Kind.LAYER:
-            items |= {"primal_memory": (d, reference.modes), "dual_memory": (d * d, reference.modes)}
-        return items
+    def items(self, group: Group) -> layout.Items:
+        """The arrays of one element in the order of storage, with their shapes."""
+        memories = group.mechanisms.memories if group.mechanisms else 0
+        return layout.state_items(self.discretization.reference, group.kind, memories)
 
     def record(self, group: Group) -> int:
-        return sum(map(prod, self.items(group).values()))
+        return layout.size(self.items(group))
 
     def view(self, group: Group, name: str) -> Any:
         """One item of a group, in place: (block, lane, *shape). The last block may end in unused lanes."""
-        blocks, start, offset = self.blocks(len(group.elements)), self.starts[group], self._offset(group, name)
-        shape = self.items(group)[name]
-        records = self.state[start : start + blocks * self.record(group) * self.lanes].reshape(blocks, -1, self.lanes)
-        return self.xp.moveaxis(records[:, offset : offset + prod(shape)].reshape(blocks, *shape, self.lanes), -1, 1)
+        blocks = self.blocks(len(group.elements))
+        items = self.items(group)
+        start, offset = self.starts[group], layout.offsets(items)[name]
+        records = self.state[start : start + blocks * layout.size(items) * self.lanes].reshape(blocks, -1, self.lanes)
+        values = records[:, offset : offset + prod(items[name])].reshape(blocks, *items[name], self.lanes)
+        return self.xp.moveaxis(values, -1, 1)
 
     def read(self, group: Group, name: str) -> np.ndarray:
         """A copy of one item of a group: (element, *shape)."""
@@ -111,19 +107,19 @@ class Engine(ABC):
         padding = np.zeros((-len(values) % self.lanes, *values.shape[1:]), values.dtype)
         return np.concatenate([values, padding]).reshape(self.blocks(len(values)), self.lanes, *values.shape[1:])
 
-    def primal_indices(self, group: Group, rows: np.ndarray) -> np.ndarray:
-        """Where in ``state`` the primal field of a group's elements ``rows (n,)`` lies: ``(n, m, modes)``."""
+    def indices(self, group: Group, name: str, rows: np.ndarray) -> np.ndarray:
+        """Where in ``state`` an item of a group's elements ``rows (n,)`` lies: ``(n, *shape)``."""
         blocks, lanes = np.divmod(rows, self.lanes)
-        shape = self.items(group)["primal"]
-        first = self.starts[group] + blocks * self.record(group) * self.lanes + lanes
-        return first[:, None, None] + self.lanes * np.arange(prod(shape)).reshape(shape)
+        items = self.items(group)
+        first = self.starts[group] + (blocks * layout.size(items) + layout.offsets(items)[name]) * self.lanes + lanes
+        return np.add.outer(first, self.lanes * np.arange(prod(items[name])).reshape(items[name]))
+
+    def primal_indices(self, group: Group, rows: np.ndarray) -> np.ndarray:
+        return self.indices(group, "primal", rows)
 
     def layer_filters(self, group: Group, step: float) -> list[np.ndarray]:
         """The matched layer's primal and dual filters for a group in it."""
         assert group.stretch is not None
-        weights = (weight[:, 0].astype(float) for weight in (group.primal_weight, group.dual_weight))
-        return [matrix.astype(self.dtype) for matrix in filters(next(weights), next(weights), *group.stretch, step)]
-
-    def _offset(self, group: Group, name: str) -> int:
-        items = self.items(group)
-        return sum(prod(items[earlier]) for earlier in list(items)[: list(items).index(name)])
+        primal = group.weights.primal[..., None].astype(float)
+        dual = group.weights.dual[:, 0].astype(float)
+        return [matrix.astype(self.dtype) for matrix in filters(primal, dual, *group.stretch, step)]

@@ -1,13 +1,8 @@
-"""The penalty fluxes, as coefficients on each face.
+"""The coefficients of the penalty fluxes on each face. `solvers.scheme.operator` has the fluxes themselves.
 
-With w the trace of the primal field and h the outward normal trace of the dual field, an element's fluxes are
-
-    numerical h      =  share * h - primal_penalty * w + message,
-    numerical w - w  = -share * w - dual_penalty * h   + message,
-
-where the messages come from the neighbour, from a fluid-solid face or from boundary data. Between equal impedances
-``share`` is 1/2 and these are the paper's fluxes, with penalties tau Z and tau / Z. Between unequal ones the averages
-are weighted by impedance, so that a large contrast does not shorten the time step. tau = 1 is the upwind flux.
+Between equal impedances Z the average's weight is 1/2 and the penalties are the paper's, tau Z / 2 and tau / (2 Z).
+Between unequal ones the average is weighted by impedance, so that a large contrast does not shorten the time step.
+tau = 1 is the upwind flux.
 """
 
 from dataclasses import dataclass
@@ -22,9 +17,9 @@ from solvers.scheme.weights import piola
 
 @dataclass(frozen=True, eq=False)
 class Fluxes:
-    """For n elements with m components: ``share (n, faces)`` and two penalties ``(n, faces, m, m)``."""
+    """For n elements with m components: ``average_weight (n, faces)`` and two penalties ``(n, faces, m, m)``."""
 
-    share: np.ndarray
+    average_weight: np.ndarray
     primal_penalty: np.ndarray
     dual_penalty: np.ndarray
 
@@ -35,7 +30,7 @@ class Coupling:
     coefficients ``(n,)``. See `solvers.scheme.operator.coupled_fluxes`."""
 
     normals: np.ndarray
-    share: np.ndarray
+    average_weight: np.ndarray
     velocity_penalty: np.ndarray
     traction_penalty: np.ndarray
 
@@ -59,37 +54,53 @@ def scaled_normals(mesh: Mesh, reference: Reference, faces: np.ndarray) -> np.nd
 
 
 def element_fluxes(
-    mesh: Mesh, elements: np.ndarray, solid: np.ndarray, impedance: np.ndarray, penalty: float, boundary: str
+    mesh: Mesh,
+    elements: np.ndarray,
+    solid: np.ndarray,
+    impedance: np.ndarray,
+    penalty: float,
+    boundary: str,
+    free: np.ndarray,
 ) -> Fluxes:
-    """Coefficients for elements that are all fluid or all solid; ``solid`` and ``impedance`` cover the whole mesh."""
+    """Coefficients for elements that are all fluid or all solid; ``solid`` and ``impedance`` cover the whole mesh.
+
+    Their boundary faces are closed as ``boundary`` says, but for those that are ``free (n, faces)``.
+    """
     is_solid = bool(solid[elements[0]])
     outer = mesh.neighbours[elements] < 0
     others = mesh.neighbours[elements] // (mesh.dimension + 1)
     area = mesh.face_areas[elements]
     ratio = impedance if is_solid else 1 / impedance  # Dual over primal field in a plane wave.
-    own, other = np.broadcast_to(ratio[elements, None], area.shape), ratio[others]
+    own = ratio[elements, None]
+    other = ratio[others]
 
-    share = other / (own + other)
-    primal, dual = penalty * area * own * share, penalty / (area * (own + other))
-    wet = ~outer & (solid[others] != is_solid)
-    share[wet], primal[wet], dual[wet] = 0.5, 0, 0
-    if boundary == "absorbing":
-        closure = 0.5, area * own / 2, 1 / (2 * area * own)
-    elif (boundary == "rigid") == is_solid:  # The primal field is prescribed.
-        closure = 1.0, penalty * area * own, 0 * area
-    else:
-        closure = 0.0, 0 * area, penalty / (area * own)
-    share, primal, dual = (np.where(outer, *pair) for pair in zip(closure, (share, primal, dual), strict=True))
+    weight = other / (own + other)
+    coefficients = np.array([weight, penalty * area * own * weight, penalty / (area * (own + other))])
+    # On a fluid-solid face an element only reports its traces: see `Coupling`.
+    coefficients[:, ~outer & (solid[others] != is_solid)] = [[0.5], [0], [0]]
+    for closure, faces in ((boundary, outer & ~free), ("free", outer & free)):
+        coefficients[:, faces] = _closure(closure, is_solid, (area * own)[faces], penalty)
     identity = np.eye(mesh.dimension if is_solid else 1)
-    return Fluxes(share, np.multiply.outer(primal, identity), np.multiply.outer(dual, identity))
+    weight, primal, dual = coefficients
+    return Fluxes(weight, np.multiply.outer(primal, identity), np.multiply.outer(dual, identity))
+
+
+def _closure(boundary: str, is_solid: bool, ratio: np.ndarray, penalty: float) -> np.ndarray:
+    """The three coefficients on boundary faces, given the dual over the primal trace of an outgoing wave."""
+    zero = np.zeros_like(ratio)
+    if boundary == "absorbing":
+        return np.array([zero + 0.5, ratio / 2, 1 / (2 * ratio)])
+    if (boundary == "rigid") == is_solid:  # The primal field is prescribed.
+        return np.array([zero + 1, penalty * ratio, zero])
+    return np.array([zero, zero, penalty / ratio])
 
 
 def absorb_shear(
-    fluxes: Fluxes, mesh: Mesh, reference: Reference, elements: np.ndarray, materials: list[Material]
+    fluxes: Fluxes, mesh: Mesh, reference: Reference, elements: np.ndarray, materials: list[Material], free: np.ndarray
 ) -> None:
     """Give a solid's absorbing faces the impedance of each wave that crosses them: the root of Christoffel's matrix."""
     for region in np.unique(mesh.regions[elements]):
-        rows, faces = np.nonzero((mesh.neighbours[elements] < 0) & (mesh.regions[elements] == region)[:, None])
+        rows, faces = np.nonzero((mesh.neighbours[elements] < 0) & ~free & (mesh.regions[elements] == region)[:, None])
         if not len(rows):
             continue
         points = mesh.centroids[elements[rows]]
@@ -99,17 +110,19 @@ def absorb_shear(
         christoffel = np.einsum("naibj,ni,nj->nab", materials[region].elasticity_at(points), normals, normals)
         squares, axes = np.linalg.eigh(christoffel * materials[region].density_at(points)[:, None, None])
         matrix = axes * np.sqrt(squares)[:, None] @ axes.swapaxes(1, 2)
-        fluxes.primal_penalty[rows, faces], fluxes.dual_penalty[rows, faces] = matrix / 2, np.linalg.inv(matrix) / 2
+        fluxes.primal_penalty[rows, faces] = matrix / 2
+        fluxes.dual_penalty[rows, faces] = np.linalg.inv(matrix) / 2
 
 
 def coupling(mesh: Mesh, reference: Reference, faces: np.ndarray, impedance: np.ndarray, penalty: float) -> Coupling:
     """Coefficients for fluid-solid faces, numbered from the fluid's side."""
     fluid = impedance[faces // (mesh.dimension + 1)]
     solid = impedance[mesh.neighbours.ravel()[faces] // (mesh.dimension + 1)]
-    area, total = mesh.face_areas.ravel()[faces], fluid + solid
+    area = mesh.face_areas.ravel()[faces]
+    total = fluid + solid
     return Coupling(
         normals=scaled_normals(mesh, reference, faces),
-        share=fluid / total / area**2,
+        average_weight=fluid / total / area**2,
         velocity_penalty=penalty * fluid * solid / total / area,
         traction_penalty=penalty / total / area,
     )

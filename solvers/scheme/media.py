@@ -15,7 +15,7 @@ from solvers.support.validation import assign, frozen_array, require_finite, req
 Field = Callable[[np.ndarray], np.ndarray]
 
 # The position of each pair of axes in a stiffness matrix.
-_VOIGT = {2: np.array([[0, 2], [2, 1]]), 3: np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])}
+VOIGT = {2: np.array([[0, 2], [2, 1]]), 3: np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])}
 
 
 class DefaultDensity(float):
@@ -150,12 +150,11 @@ class Material:
             matrix = (
                 _checked_stiffness(np.asarray(self.stiffness(points))) if callable(self.stiffness) else self.stiffness
             )
-            index, size = _VOIGT[dimension], 3 * (dimension - 1)
+            index, size = VOIGT[dimension], 3 * (dimension - 1)
             if matrix.shape[-1] != size:
                 raise InputError(f"stiffness must be {size} x {size} in {dimension} dimensions")
             return np.broadcast_to(matrix, (count, size, size))[:, index[:, :, None, None], index]
-        pressure, shear = self.sound_speed_at(points), self.slowest_speed_at(points)
-        _check_shear(pressure, shear)
+        pressure, shear = solid_speeds(self, points)
         mu = self.density_at(points) * shear**2
         lam = self.density_at(points) * pressure**2 - 2 * mu
         pairs = np.einsum("ij,kl->ijkl", np.eye(dimension), np.eye(dimension))
@@ -178,6 +177,13 @@ class Material:
 
 # The properties that may vary in space.
 PROPERTIES = tuple(item.name for item in fields(Material) if not item.metadata.get("constant"))
+
+
+def solid_speeds(material: Material, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """An isotropic solid's pressure-wave and shear speeds ``(n,)`` in m/s."""
+    pressure, shear = material.sound_speed_at(points), material.slowest_speed_at(points)
+    _check_shear(pressure, shear)
+    return pressure, shear
 
 
 def loss_tangents(material: Material, points: np.ndarray, frequencies: Sequence[float]) -> np.ndarray:

@@ -5,15 +5,40 @@ Every medium obeys the same equations on the reference simplex, for a primal fie
     dw/dt = primal_weight * div T,        dT/dt = dual_weight * grad w.
 
 In a fluid w is the pressure and T the Piola transform of minus the velocity. In a solid w is the velocity and T the
-Piola transform of the stress. Where a weight varies inside an element it acts as P_q diag(weight) V_q.
+Piola transform of the stress. Where a weight varies inside an element it acts as P_q diag(weight) V_q, the paper's
+equations (6) and (7). A solid's dual weight is kept in factors, which are a quarter of its size and expose the strain:
+
+    strain = symmetric part of (grad w) A,     stress = C : strain,     dT/dt = stress A^T,     A = J^1/2 grad xi.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from solvers.geometry.mesh import Mesh
 from solvers.geometry.reference import Reference
-from solvers.scheme.media import PROPERTIES, Material
+from solvers.scheme.loss import Loss
+from solvers.scheme.media import PROPERTIES, VOIGT, Material, solid_speeds
 from solvers.support.errors import InputError
+
+_CHUNK = 20_000  # Points whose weights are worked out together.
+
+
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """For n elements at Q points each. Q is 1 where an array is constant in every element.
+
+    Attributes:
+        primal: ``(n, Q)``.
+        dual: ``(n, Q, d, d)``: a fluid's dual weight, or a solid's factor A.
+        moduli: ``(n, Q, 1 + mechanisms, c)``, unrelaxed and then for each mechanism. A lossy fluid has c = 1 factor on
+            its stated modulus, and a lossless one none. A solid has Lame's lambda and mu in Pa or, if anisotropic, the
+            lower triangle of its Voigt matrix.
+    """
+
+    primal: np.ndarray
+    dual: np.ndarray
+    moduli: np.ndarray
 
 
 def piola(mesh: Mesh, elements: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -27,26 +52,73 @@ def piola(mesh: Mesh, elements: np.ndarray, points: np.ndarray) -> tuple[np.ndar
     return np.abs(determinant), adjugate * np.sign(determinant)[..., None, None]
 
 
-def weights_at(
+def group_weights(
+    mesh: Mesh,
+    materials: list[Material],
+    losses: dict[int, Loss],
+    elements: np.ndarray,
+    points: np.ndarray,
+    dtype: np.dtype,
+) -> Weights:
+    """The weights of elements of one kind, at barycentric points."""
+    regions = mesh.regions[elements]
+    present = np.unique(regions).tolist()
+    uniform = all(materials[region].is_uniform for region in present)
+    primal = np.empty((len(elements), len(points)), dtype)
+    dual = np.empty((*primal.shape, mesh.dimension, mesh.dimension), dtype)
+    moduli = None
+    for region in present:
+        material = materials[region]
+        rows = np.flatnonzero(regions == region)
+        for part in np.array_split(rows, 1 + len(rows) * len(points) // _CHUNK):
+            primal[part], dual[part] = _weights_at(mesh, material, elements[part], points)
+        positions = _sample_points(mesh, material, elements[rows], points)
+        values = _moduli_at(material, losses.get(region), positions.reshape(-1, mesh.dimension))
+        if moduli is None:
+            moduli = np.empty((len(elements), 1 if uniform else len(points), *values.shape[1:]), dtype)
+        moduli[rows] = values.reshape(*positions.shape[:2], *values.shape[1:])
+    assert moduli is not None
+    return Weights(primal, dual, moduli)
+
+
+def _sample_points(mesh: Mesh, material: Material, elements: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """``(n, Q, d)``, or ``(1, 1, d)`` if one point tells all."""
+    return mesh.centroids[elements[:1], None] if material.is_uniform else mesh.positions(elements, points)
+
+
+def _weights_at(
     mesh: Mesh, material: Material, elements: np.ndarray, points: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The primal weight ``(n, Q)`` and dual weight ``(n, Q, m d, m d)`` at barycentric points, for m components."""
     volume, transform = piola(mesh, elements, points)
-    dimension = mesh.dimension
-    positions = mesh.positions(elements, points).reshape(-1, dimension)
-    shape = volume.shape
-    if material.is_uniform:
-        positions, shape = positions[:1], (1, 1)
-    density = material.density_at(positions).reshape(shape)
+    positions = _sample_points(mesh, material, elements, points)
+    flat = positions.reshape(-1, mesh.dimension)
+    density = material.density_at(flat).reshape(positions.shape[:2])
+    if material.is_solid:
+        return 1 / (density * volume), transform / np.sqrt(volume)[..., None, None]
+    bulk_modulus = density * material.sound_speed_at(flat).reshape(density.shape) ** 2
+    return bulk_modulus / volume, transform @ transform.swapaxes(-1, -2) / (density * volume)[..., None, None]
+
+
+def _moduli_at(material: Material, loss: Loss | None, positions: np.ndarray) -> np.ndarray:
+    """``(n, 1 + mechanisms, c)``, as in `Weights`."""
+    factors = np.ones((len(positions), 1, 2)) if loss is None else loss.moduli_at(positions)
     if not material.is_solid:
-        bulk_modulus = density * material.sound_speed_at(positions).reshape(shape) ** 2
-        return bulk_modulus / volume, transform @ transform.swapaxes(-1, -2) / (density * volume)[..., None, None]
-    size = dimension**2
-    blocks = np.zeros((*volume.shape, size, size))
-    for start in range(0, size, dimension):
-        blocks[..., start : start + dimension, start : start + dimension] = transform
-    stiffness = material.elasticity_at(positions).reshape(*shape, size, size)
-    return 1 / (density * volume), blocks @ stiffness @ blocks.swapaxes(-1, -2) / volume[..., None, None]
+        return factors[..., : 0 if loss is None else 1]
+    if material.stiffness is not None:
+        first, second = voigt_pairs(positions.shape[1])
+        matrix = material.elasticity_at(positions)[:, first[:, None], second[:, None], first, second]
+        return matrix[:, None, *np.tril_indices(len(first))]
+    density = material.density_at(positions)[:, None]
+    pressure_speed, shear_speed = (speed[:, None] for speed in solid_speeds(material, positions))
+    mu = density * shear_speed**2 * factors[..., 1]
+    lam = density * pressure_speed**2 * factors[..., 0] - 2 * mu
+    return np.stack([lam, mu], axis=-1)
+
+
+def voigt_pairs(dimension: int) -> tuple[np.ndarray, np.ndarray]:
+    """The row and the column of the tensor's entry for each of Voigt's components."""
+    _, first = np.unique(VOIGT[dimension], return_index=True)
+    return np.divmod(first, dimension)
 
 
 def varies(mesh: Mesh, material: Material, elements: np.ndarray, reference: Reference) -> np.ndarray:
@@ -73,11 +145,3 @@ def check_elements(mesh: Mesh) -> None:
             raise InputError(
                 f"the mesh has {len(elements)} {fault} element(s), the first at ({position}): refine it there"
             )
-
-
-def weigh(reference: Reference, weight: np.ndarray, rates: np.ndarray) -> np.ndarray:
-    """Apply a matrix weight ``(n, Q, c, c)`` to coefficients ``(n, c, modes)``. Q is 1 where it is constant."""
-    if weight.shape[1] == 1:
-        return weight[:, 0] @ rates
-    values = rates @ reference.volume.basis.T.astype(rates.dtype)
-    return np.einsum("nqab,nbq->naq", weight, values) @ reference.volume.projection.T.astype(rates.dtype)

@@ -13,8 +13,10 @@ from scipy.sparse import block_diag, csc_array
 
 from solvers.analytic import Scholte, Snell
 from solvers.geometry.reference import barycentric_gradients, basis, on_faces
-from solvers.scheme.discretization import Group, Kind
+from solvers.scheme.constitutive import piola_stress
+from solvers.scheme.discretization import Group
 from solvers.scheme.engine import STRESS, VELOCITY
+from solvers.scheme.kinds import Kind
 from solvers.signals.driving import BoundaryData
 from solvers.signals.fields import quadrature_fields, set_fields
 from solvers.stepping.dispersion import clock_rate
@@ -31,9 +33,13 @@ class SemiDiscrete:
     """
 
     def __init__(self, solver: WaveSolver) -> None:
-        parts = solver._discretization
-        if solver._processes.size > 1 or any(g.kind == Kind.LAYER or not g.kept.all() for g in parts.groups):
-            raise InputError("the operator can be examined only on one process, at one order, with no matched layer")
+        parts = solver.stepper.discretization
+        plain = not (parts.kinds & (Kind.LAYER | Kind.LOSSY)).any() and not parts.damping.any()
+        plain = plain and (parts.element_orders == parts.reference.order).all()
+        if solver.stepper.processes.size > 1 or not plain:
+            raise InputError(
+                "the operator can be examined only on one process, at one order, with no matched layer, loss or damping"
+            )
         self._solver = solver
         self._fields = [(group, name) for group in parts.groups for name in ("primal", "dual")]
         self._weights = [self._weight_blocks(group, name) for group, name in self._fields]
@@ -43,11 +49,11 @@ class SemiDiscrete:
 
     def rate(self, state: np.ndarray) -> np.ndarray:
         """dx/dt, as the change that each half of a step of length one makes."""
-        engine, after = self._solver._engine, []
+        engine, after = self._solver.stepper.engine, []
         self._write(state)
         saved = engine.state.copy(), engine.messages.copy()
         for half in (VELOCITY, STRESS):
-            self._solver._half_step(half, 1.0)
+            self._solver.stepper.half_step(half, 1.0)
             after.append(self._read())
             engine.state[...], engine.messages[...] = saved
         return np.where(self._is_velocity, *after) - state
@@ -82,8 +88,16 @@ class SemiDiscrete:
 
     def _weight_blocks(self, group: Group, name: str) -> np.ndarray:
         """One square block of W for each element."""
-        rule = self._solver._discretization.reference.volume
-        weight = group.dual_weight if name == "dual" else group.primal_weight * np.eye(group.components)
+        rule = self._solver.stepper.discretization.reference.volume
+        weights = group.weights
+        if name == "primal":
+            weight = weights.primal[..., None, None] * np.eye(group.components)
+        elif group.is_solid:
+            units = np.eye(group.components**2) + np.zeros_like(weights.primal)[..., None, None]
+            none = np.zeros(0)
+            weight = np.stack([piola_stress(unit, weights, none, none) for unit in np.moveaxis(units, 2, 0)], axis=3)
+        else:
+            weight = weights.dual
         weight = np.broadcast_to(weight, (len(weight), len(rule.weights), *weight.shape[2:]))
         blocks = np.einsum("iq,nqab,qj->naibj", rule.projection, weight, rule.basis, optimize=True)
         return blocks.reshape(len(blocks), blocks.shape[1] * blocks.shape[2], -1)
@@ -93,19 +107,19 @@ class SemiDiscrete:
         factors, inverses = [], []
         for blocks in self._weights:
             for values, vectors in zip(*np.linalg.eigh(blocks), strict=True):
-                kept = values > _NULL * values[-1]
-                factors.append(vectors[:, kept] * np.sqrt(values[kept]))
-                inverses.append((vectors[:, kept] / np.sqrt(values[kept])).T)
+                in_range = values > _NULL * values[-1]
+                factors.append(vectors[:, in_range] * np.sqrt(values[in_range]))
+                inverses.append((vectors[:, in_range] / np.sqrt(values[in_range])).T)
         return csc_array(block_diag(factors)), csc_array(block_diag(inverses))
 
     def _read(self) -> np.ndarray:
-        return np.concatenate([self._solver._engine.read(group, name).ravel() for group, name in self._fields])
+        return np.concatenate([self._solver.stepper.engine.read(group, name).ravel() for group, name in self._fields])
 
     def _write(self, state: np.ndarray) -> None:
-        modes = self._solver._discretization.reference.modes
+        modes = self._solver.stepper.discretization.reference.modes
         for (group, name), part in zip(self._fields, np.split(state, self._cuts), strict=True):
-            self._solver._engine.write(group, name, part.reshape(len(group.elements), -1, modes))
-        self._solver._refresh()
+            self._solver.stepper.engine.write(group, name, part.reshape(len(group.elements), -1, modes))
+        self._solver.stepper.refresh()
 
 
 def face_dissipation(solver: WaveSolver, penalty: float) -> float:
@@ -114,7 +128,7 @@ def face_dissipation(solver: WaveSolver, penalty: float) -> float:
     Between impedances Z and Z' it is the integral of tau (Z Z' |velocity jump|^2 + |traction jump|^2) / (Z + Z'), where
     beside a fluid only the normal velocity counts. Beyond a free boundary Z' is zero, and beyond a rigid one infinite.
     """
-    parts, mesh = solver._discretization, solver.mesh
+    parts, mesh = solver.stepper.discretization, solver.mesh
     if parts.boundary == "absorbing":
         raise InputError('the face dissipation needs boundary="free" or boundary="rigid"')
     normals, velocity, stress = (np.stack(values, axis=1) for values in zip(*_on_faces(solver), strict=True))
@@ -147,14 +161,16 @@ def face_dissipation(solver: WaveSolver, penalty: float) -> float:
 
 def _on_faces(solver: WaveSolver) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
     """For each face number, ``(K, Q, ...)``: the outward normal times the area element, the velocity and the stress."""
-    parts, mesh, d = solver._discretization, solver.mesh, solver.mesh.dimension
+    parts, mesh, d = solver.stepper.discretization, solver.mesh, solver.mesh.dimension
     for gradient, points in zip(barycentric_gradients(d), on_faces(parts.reference.face.points), strict=True):
         jacobians = mesh.jacobians(np.arange(len(mesh)), points)
         volume, values = np.abs(np.linalg.det(jacobians))[..., None], basis(parts.reference.order, points)
         velocity, stress = np.zeros(jacobians.shape[:3]), np.zeros(jacobians.shape)
         for group in parts.groups:
             rows = group.elements
-            primal, dual = (values @ solver._engine.read(group, name).swapaxes(1, 2) for name in ("primal", "dual"))
+            primal, dual = (
+                values @ solver.stepper.engine.read(group, name).swapaxes(1, 2) for name in ("primal", "dual")
+            )
             dual = dual.reshape(*dual.shape[:2], -1, d) @ jacobians[rows].swapaxes(2, 3) / volume[rows, ..., None]
             velocity[rows] = primal if group.is_solid else -dual[:, :, 0]
             stress[rows] = dual if group.is_solid else -primal[..., None] * np.eye(d)
@@ -177,16 +193,16 @@ def interface_error(solver: WaveSolver, wave: Snell | Scholte, duration: float) 
         fluid_velocity=lambda points: wave.fluid_velocity(points, -clock * step / 2),
         solid_velocity=lambda points: wave.solid_velocity(points, -clock * step / 2),
     )
-    free = solver._discretization.boundary == "free"
+    free = solver.stepper.discretization.boundary == "free"
     fluid, solid = (wave.pressure, wave.stress) if free else (wave.fluid_velocity, wave.solid_velocity)
     data = BoundaryData(solver, fluid=lambda x, t: fluid(x, clock * t), solid=lambda x, t: solid(x, clock * t))
     solver.advance(steps, drivers=[data])
 
     now, before, total = clock * solver.time, clock * (solver.time - step / 2), 0.0
     for region, points, volumes, fields in quadrature_fields(solver):
-        if solver._discretization.materials[region].is_solid:
+        if solver.stepper.discretization.materials[region].is_solid:
             errors = fields.velocity - wave.solid_velocity(points, before), fields.stress - wave.stress(points, now)
         else:
             errors = fields.velocity - wave.fluid_velocity(points, before), fields.pressure - wave.pressure(points, now)
         total += sum(volumes @ (error.reshape(len(points), -1) ** 2).sum(axis=1) for error in errors)
-    return float(np.sqrt(solver._processes.sum(np.array([total]))[0]))
+    return float(np.sqrt(solver.stepper.processes.sum(np.array([total]))[0]))

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solvers.geometry.reference import Quadrature, on_faces, quadrature
+from solvers.geometry.reference import Quadrature, basis, on_faces, quadrature
 from solvers.scheme.engine import STRESS, VELOCITY
 from solvers.scheme.fluxes import scaled_normals
 from solvers.signals.fields import points_by_group
-from solvers.signals.probe import point_basis
 from solvers.stepping.wave import WaveSolver
 from solvers.support.errors import InputError
 from solvers.support.validation import require_positive, require_vector
@@ -25,14 +24,15 @@ class _Boundary:
     """The boundary faces of one medium on this process, and the slots that they receive from."""
 
     def __init__(self, solver: WaveSolver, solid: bool, rule: Quadrature) -> None:
-        parts, self._engine = solver._discretization, solver._engine
+        parts, self._engine = solver.stepper.discretization, solver.stepper.engine
         if parts.boundary == "absorbing":
             raise InputError('boundary data need a solver with boundary="free" or boundary="rigid"')
         count = parts.mesh.dimension + 1
+        driven = (parts.mesh.neighbours < 0) & ~parts.free_faces
         faces, slots, penalties = [np.zeros(0, int)], [np.zeros(0, int)], [np.zeros(0)]
         for group in parts.groups:
             if group.is_solid == solid:
-                rows, numbers = np.nonzero(parts.mesh.neighbours[group.elements] < 0)
+                rows, numbers = np.nonzero(driven[group.elements])
                 faces.append(group.elements[rows] * count + numbers)
                 slots.append(group.sources[rows, numbers])
                 penalties.append((group.fluxes.primal_penalty + group.fluxes.dual_penalty)[rows, numbers, 0, 0])
@@ -57,7 +57,7 @@ class BoundaryData:
     """
 
     def __init__(self, solver: WaveSolver, *, fluid: Signal | None = None, solid: Signal | None = None) -> None:
-        self._solver, parts = solver, solver._discretization
+        self._solver, parts = solver, solver.stepper.discretization
         self._sides = []
         for is_solid, function in ((False, fluid), (True, solid)):
             boundary = _Boundary(solver, is_solid, parts.reference.face)
@@ -67,7 +67,7 @@ class BoundaryData:
 
     def __call__(self, half: int) -> None:
         solver = self._solver
-        free = solver._discretization.boundary == "free"
+        free = solver.stepper.discretization.boundary == "free"
         # The data belong to the same time as the field that they are compared with.
         if half == STRESS and free:
             return
@@ -81,8 +81,8 @@ class BoundaryData:
                 values = np.einsum("nqab,nqb->nqa", values, normals)
             elif not is_solid:
                 values = (values if free else -(values * normals).sum(axis=2))[..., None]
-            trace = (solver._discretization.reference.face.projection @ values).swapaxes(1, 2)
-            boundary.prescribe(solver._engine.xp.asarray(trace, solver._engine.dtype))
+            trace = (solver.stepper.discretization.reference.face.projection @ values).swapaxes(1, 2)
+            boundary.prescribe(solver.stepper.engine.xp.asarray(trace, solver.stepper.engine.dtype))
 
 
 class TabulatedPressure:
@@ -95,7 +95,7 @@ class TabulatedPressure:
     LEAD = -int(_STENCIL[0])  # Rows that the table needs before time zero; it needs one more after the end.
 
     def __init__(self, solver: WaveSolver) -> None:
-        self._solver, reference = solver, solver._discretization.reference
+        self._solver, reference = solver, solver.stepper.discretization.reference
         # A finer rule than the faces' own averages over data that are denser than the mesh.
         degree = 4 * reference.order if reference.dimension == 2 else 2 * reference.order + 2
         self._rule = quadrature(reference.dimension - 1, reference.order, degree)
@@ -104,7 +104,7 @@ class TabulatedPressure:
 
     def load(self, pressure: np.ndarray, every: int) -> None:
         """Take ``pressure (rows, n)``, whose row ``LEAD + k`` belongs to step ``k * every``."""
-        engine, shape = self._solver._engine, self._boundary.points.shape[:2]
+        engine, shape = self._solver.stepper.engine, self._boundary.points.shape[:2]
         table = pressure.reshape(len(pressure), *shape) @ self._rule.projection.T
         self._table = engine.xp.asarray(table.reshape(len(table), -1), engine.dtype)
         powers = np.vander(np.arange(every) / every, len(_STENCIL))
@@ -112,7 +112,7 @@ class TabulatedPressure:
 
     def __call__(self, half: int) -> None:
         if half == VELOCITY:
-            row, phase = divmod(self._solver._steps, len(self._weights))
+            row, phase = divmod(self._solver.stepper.steps, len(self._weights))
             trace = self._weights[phase] @ self._table[row : row + len(_STENCIL)]
             self._boundary.prescribe(trace.reshape(len(self._boundary.faces), 1, self._rule.basis.shape[1]))
 
@@ -140,8 +140,8 @@ class PointForce:
     def __init__(
         self, solver: WaveSolver, *, position: ArrayLike, force: ArrayLike, wavelet: Callable[[float], float]
     ) -> None:
-        self._solver, self._wavelet, parts = solver, wavelet, solver._discretization
-        mesh, engine = parts.mesh, solver._engine
+        self._solver, self._wavelet, parts = solver, wavelet, solver.stepper.discretization
+        mesh, engine = parts.mesh, solver.stepper.engine
         position = require_vector("position", position, mesh.dimension)
         force = require_vector("force", force, mesh.dimension)
         directions = np.random.default_rng(0).standard_normal((256, mesh.dimension))
@@ -153,12 +153,13 @@ class PointForce:
         elements, first = np.unique(elements[in_solid], return_index=True)
         self._loads = []
         for group, which, rows in points_by_group(solver, elements):
-            load = point_basis(solver, group, rows, coordinates[in_solid][first[which]], weighted=True)
+            values = basis(parts.reference.order, coordinates[in_solid][first[which]])
+            indices, load = solver.stepper.injection(group, rows, values)
             load = force[:, None] * load[:, None] / len(elements)
-            self._loads.append((engine.xp.asarray(engine.primal_indices(group, rows)), engine.xp.asarray(load)))
+            self._loads.append((engine.xp.asarray(indices), engine.xp.asarray(load)))
 
     def __call__(self, half: int) -> None:
         if half == VELOCITY:
             impulse = float(self._solver.time_step * self._wavelet(self._solver.time))
             for indices, load in self._loads:
-                self._solver._engine.state[indices] += impulse * load
+                self._solver.stepper.engine.state[indices] += impulse * load

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.geometry.reference import basis, quadrature
-from solvers.scheme.discretization import Group, Kind
+from solvers.scheme.discretization import Group
+from solvers.scheme.engine import STRESS
+from solvers.scheme.kinds import Kind
 from solvers.scheme.media import Field
 from solvers.scheme.weights import piola
 from solvers.stepping.wave import WaveSolver
@@ -44,24 +46,52 @@ def set_fields(
     They return ``(n,)`` in Pa, ``(n, d)`` in m/s and ``(n, d, d)`` in Pa. Velocities belong half a step before the
     solver's time. The matched layer starts at rest.
     """
-    parts, engine = solver._discretization, solver._engine
+    parts, engine = solver.stepper.discretization, solver.stepper.engine
     mesh, d = parts.mesh, parts.mesh.dimension
     rule = quadrature(d, parts.reference.order, 2 * parts.reference.order + 2)
     engine.state[...] = 0
     for group in parts.groups:
-        if group.kind == Kind.LAYER:
+        if Kind.LAYER in group.kind:
             continue
         points = mesh.positions(group.elements, rule.points)
-        kept = group.kept[:, None, parts.reference.degrees]
+        mask = group.degree_mask[:, None, parts.reference.degrees]
         primal, dual = (solid_velocity, stress) if group.is_solid else (pressure, fluid_velocity)
         if primal is not None:
             values = _evaluate(primal, points, group.components)
-            engine.write(group, "primal", kept * (rule.projection @ values).swapaxes(1, 2))
+            engine.write(group, "primal", mask * (rule.projection @ values).swapaxes(1, 2))
         if dual is not None:
             values = _evaluate(dual, points, group.components * d).reshape(*points.shape[:2], -1, d)
             values = values @ piola(mesh, group.elements, rule.points)[1].swapaxes(2, 3) * (1 if group.is_solid else -1)
-            engine.write(group, "dual", kept * (rule.projection @ values.reshape(*points.shape[:2], -1)).swapaxes(1, 2))
-    solver._refresh()
+            engine.write(group, "dual", mask * (rule.projection @ values.reshape(*points.shape[:2], -1)).swapaxes(1, 2))
+    solver.stepper.refresh()
+
+
+def deposit(solver: WaveSolver, pressure: Field) -> None:
+    """Start at time zero from the pressure that a laser pulse leaves in the fluid: a function of points, in Pa.
+
+    The pulse adds the volume ``pressure / (density c^2)`` at once, c being the stated speed. In a lossy fluid that
+    then relaxes, which is all that sets this apart from `set_fields`.
+    """
+    stepper, step = solver.stepper, solver.time_step
+    parts = stepper.discretization
+    mesh, reference = parts.mesh, parts.reference
+    rule = quadrature(mesh.dimension, reference.order, 2 * reference.order + 2)
+    stepper.reset()
+    for group in parts.groups:
+        if not group.holds_pressure:
+            continue
+        points = mesh.positions(group.elements, rule.points)
+        values = _evaluate(pressure, points, 1)[..., 0]
+        if Kind.LOSSY in group.kind:
+            values = values * piola(mesh, group.elements, rule.points)[0]
+            for region in np.unique(mesh.regions[group.elements]):
+                rows = mesh.regions[group.elements] == region
+                material, inside = parts.materials[region], points[rows].reshape(-1, mesh.dimension)
+                modulus = material.density_at(inside) * material.sound_speed_at(inside) ** 2
+                values[rows] /= modulus.reshape(-1, len(rule.weights))
+        coefficients = values @ rule.projection.T * group.degree_mask[:, reference.degrees]
+        stepper.engine.write(group, "load" if Kind.LOSSY in group.kind else "primal", coefficients[:, None])
+    stepper.half_step(STRESS, step)
 
 
 class Snapshots:
@@ -71,7 +101,7 @@ class Snapshots:
     """
 
     def __init__(self, solver: WaveSolver, points: np.ndarray) -> None:
-        self._solver, parts = solver, solver._discretization
+        self._solver, parts = solver, solver.stepper.discretization
         elements, coordinates = parts.mesh.locate(points)
         self._outside = elements < 0
         self._parts = []
@@ -81,25 +111,27 @@ class Snapshots:
             self._parts.append((group, which, rows, values[..., None], transform))
 
     def __call__(self) -> Fields:
-        solver, d = self._solver, self._solver._discretization.mesh.dimension
+        solver, d = self._solver, self._solver.stepper.discretization.mesh.dimension
         velocity, stress = np.zeros((len(self._outside), d)), np.zeros((len(self._outside), d, d))
         for group, which, rows, values, transform in self._parts:
-            primal, dual = ((solver._engine.read(group, name)[rows] @ values)[..., 0] for name in ("primal", "dual"))
+            primal, dual = (
+                (solver.stepper.engine.read(group, name)[rows] @ values)[..., 0] for name in ("primal", "dual")
+            )
             fields = _physical(group, primal, dual, transform)
             velocity[which], stress[which] = fields.velocity, fields.stress
         velocity[self._outside], stress[self._outside] = np.nan, np.nan
-        return Fields(velocity=solver._processes.sum(velocity), stress=solver._processes.sum(stress))
+        return Fields(velocity=solver.stepper.processes.sum(velocity), stress=solver.stepper.processes.sum(stress))
 
 
 def quadrature_fields(solver: WaveSolver) -> Iterator[tuple[int, np.ndarray, np.ndarray, Fields]]:
     """For integrals over this process's elements outside the matched layer: region number, points, volumes, fields."""
-    parts = solver._discretization
+    parts = solver.stepper.discretization
     mesh = parts.mesh
     rule = quadrature(mesh.dimension, parts.reference.order, 2 * parts.reference.order + 2)
     for group in parts.groups:
-        if group.kind == Kind.LAYER:
+        if Kind.LAYER in group.kind:
             continue
-        coefficients = [solver._engine.read(group, name) for name in ("primal", "dual")]
+        coefficients = [solver.stepper.engine.read(group, name) for name in ("primal", "dual")]
         for region in np.unique(mesh.regions[group.elements]):
             rows = mesh.regions[group.elements] == region
             volume, transform = _to_physical(solver, group.elements[rows], rule.points)
@@ -116,7 +148,7 @@ def energy(solver: WaveSolver) -> float:
     """
     total = 0.0
     for region, points, volumes, fields in quadrature_fields(solver):
-        material = solver._discretization.materials[region]
+        material = solver.stepper.discretization.materials[region]
         density, size = material.density_at(points), points.shape[1] ** 2
         if material.is_solid:
             stiffness = material.elasticity_at(points[:1] if material.is_uniform else points).reshape(-1, size, size)
@@ -125,13 +157,13 @@ def energy(solver: WaveSolver) -> float:
         else:
             strain = fields.pressure**2 / (density * material.sound_speed_at(points) ** 2)
         total += volumes @ (density * (fields.velocity**2).sum(axis=1) + strain) / 2
-    return float(solver._processes.sum(np.array([total]))[0])
+    return float(solver.stepper.processes.sum(np.array([total]))[0])
 
 
 def points_by_group(solver: WaveSolver, elements: np.ndarray) -> Iterator[tuple[Group, np.ndarray, np.ndarray]]:
     """For each group that holds any of ``elements (n,)``: which of the n they are, and their rows in the group."""
-    for group in solver._discretization.groups:
-        rows = np.full(len(solver._discretization.mesh) + 1, -1)
+    for group in solver.stepper.discretization.groups:
+        rows = np.full(len(solver.stepper.discretization.mesh) + 1, -1)
         rows[group.elements] = np.arange(len(group.elements))
         which = np.flatnonzero(rows[elements] >= 0)
         if len(which):
@@ -147,7 +179,7 @@ def _evaluate(function: Field, points: np.ndarray, components: int) -> np.ndarra
 
 def _to_physical(solver: WaveSolver, elements: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The Jacobian, and the inverse of the Piola transform."""
-    jacobians = solver._discretization.mesh.jacobians(elements, points)
+    jacobians = solver.stepper.discretization.mesh.jacobians(elements, points)
     volume = np.abs(np.linalg.det(jacobians))
     return volume, jacobians / volume[..., None, None]
 

@@ -1,16 +1,12 @@
 """The longest stable time step, found by trying the real scheme on noise."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from solvers.geometry.mesh import Mesh
+from solvers.geometry.mesh import Mesh, tightest_inradii
 from solvers.scheme.engine import STRESS, VELOCITY
 from solvers.scheme.media import Material
+from solvers.stepping.stepper import Stepper
 from solvers.support.errors import SolverError
-
-if TYPE_CHECKING:
-    from solvers.stepping.wave import WaveSolver
 
 _RUNG = 1.015  # Trial steps lie on a ladder, so that rounding cannot make backends or processes disagree.
 _MARGIN = 0.975
@@ -25,22 +21,34 @@ def local_steps(mesh: Mesh, materials: list[Material], orders: np.ndarray | int)
     speed = np.zeros(len(mesh))
     for region in np.unique(mesh.regions):
         speed[mesh.regions == region] = materials[region].sound_speed_at(mesh.centroids[mesh.regions == region])
-    return 7.2 * mesh._tightest_inradii / (speed * (orders + 1) * (orders + mesh.dimension))
+    return 7.2 * tightest_inradii(mesh) / (speed * (orders + 1) * (orders + mesh.dimension))
 
 
-def stable_step(solver: "WaveSolver") -> float:
-    """Come down from a step that is too long. Destroys the solver's state.
+def stable_step(stepper: Stepper) -> float:
+    """In seconds. The wavefield is left as it was."""
+    engine = stepper.engine
+    state = engine.state.copy() if float(engine.state.max()) or float(engine.state.min()) else 0
+    messages = engine.messages.copy() if float(engine.messages.max()) or float(engine.messages.min()) else 0
+    try:
+        return _search(stepper)
+    finally:
+        engine.state[...] = state
+        engine.messages[...] = messages
+
+
+def _search(stepper: Stepper) -> float:
+    """Come down from a step that is too long.
 
     Stepping is a power iteration: above the limit, the mode that sets it soon dominates. That mode is carried from
     trial to trial, so each one shows quickly whether it still grows, and its growth says how far to come down.
     """
-    parts, engine = solver._discretization, solver._engine
-    guess = 1.35 * local_steps(parts.mesh, parts.materials, solver._orders).min()
+    parts, engine = stepper.discretization, stepper.engine
+    guess = 1.35 * local_steps(parts.mesh, parts.materials, parts.element_orders).min()
     rung, seen_unstable = 0, False
-    engine.state[...], engine.messages[...] = 0, 0
+    stepper.clear()
     with engine.running(), np.errstate(over="ignore", invalid="ignore"):
         for _ in range(200):
-            growth = _growth(solver, guess * _RUNG**rung)
+            growth = _growth(stepper, guess * _RUNG**rung)
             if growth is None and seen_unstable:
                 return _MARGIN * guess * _RUNG**rung
             if growth is None:
@@ -52,21 +60,21 @@ def stable_step(solver: "WaveSolver") -> float:
     raise SolverError("no stable time step was found: check the mesh for slivers and the materials for extreme values")
 
 
-def _growth(solver: "WaveSolver", step: float) -> float | None:
+def _growth(stepper: Stepper, step: float) -> float | None:
     """The factor by which the wavefield grows in each step, or None if it does not."""
-    engine, amplitude = solver._engine, solver._amplitude()
-    solver._use_step(step)
+    engine, amplitude = stepper.engine, stepper.amplitude()
+    engine.set_step(step)
     if 0 < amplitude < np.inf:
         engine.state *= 1 / amplitude
         engine.messages *= 1 / amplitude
     else:
-        engine.state[...], engine.messages[...] = 0, 0
-        _add_noise(solver)
+        stepper.clear()
+        add_noise(stepper)
     amplitudes: list[float] = []
     for _ in range(_BURSTS):
         for half in (VELOCITY, STRESS) * _BURST:
-            solver._half_step(half, step)
-        amplitudes.append(solver._amplitude())
+            stepper.half_step(half, step)
+        amplitudes.append(stepper.amplitude())
         if not amplitudes[-1] < 1e20:
             return 20.0
         # Stable modes near the limit beat, so one rise is not enough: it must end far above all that went before.
@@ -76,11 +84,12 @@ def _growth(solver: "WaveSolver", step: float) -> float | None:
     return ratio ** (2 / (_BURST * _BURSTS)) if ratio > 1.5 else None
 
 
-def _add_noise(solver: "WaveSolver") -> None:
+def add_noise(stepper: Stepper) -> None:
     """Random primal fields that depend on the element's number alone, not on how the mesh is shared out."""
-    parts = solver._discretization
+    parts = stepper.discretization
     table = np.random.default_rng(0).standard_normal((1009, parts.mesh.dimension, parts.reference.modes))
     for group in parts.groups:
-        noise = table[group.elements % len(table), : group.components] * group.kept[:, None, parts.reference.degrees]
-        solver._engine.write(group, "primal", noise / (parts.impedance.max() if group.is_solid else 1))
-    solver._refresh()
+        noise = table[group.elements % len(table), : group.components]
+        noise = noise * group.degree_mask[:, None, parts.reference.degrees]
+        stepper.engine.write(group, "primal", noise / (parts.impedance.max() if group.is_solid else 1))
+    stepper.refresh()

@@ -1,28 +1,30 @@
 """Stepping a wavefield through time."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from solvers.geometry.mesh import Mesh
 from solvers.geometry.reference import reference_element
 from solvers.kernels.cost import operations
-from solvers.parallel.world import default_threads, processes
-from solvers.scheme.discretization import Discretization, classify, discretize
-from solvers.scheme.engine import STRESS, VELOCITY, Engine
+from solvers.parallel.processes import Processes
+from solvers.parallel.world import default_threads
+from solvers.parallel.world import processes as launched_processes
+from solvers.scheme.discretization import Discretization, Model, discretize
+from solvers.scheme.engine import Engine
+from solvers.scheme.kinds import classify
 from solvers.scheme.layer import MatchedLayer
 from solvers.scheme.media import Material
 from solvers.scheme.operator import NumpyEngine
+from solvers.scheme.weights import check_elements
 from solvers.stepping.stability import stable_step
-from solvers.support.choices import BACKENDS, PRECISIONS
+from solvers.stepping.stepper import Driver, Stepper
+from solvers.support.choices import BACKENDS, BOUNDARIES, PRECISIONS
 from solvers.support.compiler import CompilerError
-from solvers.support.errors import InputError, SolverError
-from solvers.support.validation import require_choice, require_count, require_positive
-
-_CHECK_EVERY = 200  # Steps between looks for a blow-up.
-
-Driver = Callable[[int], None]  # Called before each half of a step, with that half.
+from solvers.support.errors import InputError
+from solvers.support.validation import require_choice, require_count, require_finite, require_positive
 
 
 class WaveSolver:
@@ -44,6 +46,11 @@ class WaveSolver:
         precision: ``"float32"`` or ``"float64"``.
         backend: ``"cpu"``, ``"numpy"`` or ``"gpu"``.
         threads: For ``"cpu"``; by default, one for each core.
+        max_frequency: In Hz. Lossy materials need it, and follow their law from a tenth of it up to it.
+        free_faces: ``(K, d + 1)``, true for boundary faces that are free whatever ``boundary`` says, as beside air.
+            Face f lies opposite the element's vertex f. `BoundaryData` does not drive them.
+        damping: ``(K,)`` in 1/s, the rate at which each element damps all its fields: a sponge.
+        processes: Those that share the mesh; by default, all of an MPI launch.
     """
 
     def __init__(
@@ -59,6 +66,10 @@ class WaveSolver:
         precision: str = "float32",
         backend: str = "cpu",
         threads: int | None = None,
+        max_frequency: float | None = None,
+        free_faces: np.ndarray | None = None,
+        damping: np.ndarray | None = None,
+        processes: Processes | None = None,
     ) -> None:
         check_options(precision, backend, threads)
         if (
@@ -67,115 +78,79 @@ class WaveSolver:
             or not all(isinstance(m, Material) for m in materials)
         ):
             raise InputError("a WaveSolver takes a Mesh, and then a list with a Material for each of its regions")
-        if element_orders is not None and (np.shape(element_orders) != (len(mesh),) or np.min(element_orders) < 1):
-            raise InputError(f"element_orders must give each of the {len(mesh)} elements an order of 1 or more")
-        self._processes = processes()
+        require_choice("boundary", boundary, BOUNDARIES)
+        if require_finite("penalty", penalty) < 0:
+            raise InputError(f"penalty must be zero or positive, not {penalty}")
+        check_elements(mesh)
         kinds = classify(mesh, list(materials), order, layer)
-        self._orders = np.full(len(mesh), order) if element_orders is None else np.minimum(element_orders, order)
-        self._discretization = discretize(
-            mesh,
-            list(materials),
-            order=order,
+        model = Model(
+            mesh=mesh,
+            materials=list(materials),
+            reference=reference_element(mesh.dimension, order),
             penalty=penalty,
             boundary=boundary,
             layer=layer,
+            max_frequency=None if max_frequency is None else require_positive("max_frequency", max_frequency),
             kinds=kinds,
-            element_orders=self._orders,
-            owners=self._processes.partition(mesh, operations(reference_element(mesh.dimension, order))[kinds]),
-            rank=self._processes.rank,
-            dtype=np.dtype(precision),
+            element_orders=np.minimum(_per_element("element_orders", element_orders, (len(mesh),), order, 1), order),
+            damping=_per_element("damping", damping, (len(mesh),), 0.0, 0),
+            free_faces=_per_element("free_faces", free_faces, mesh.elements.shape, False, 0).astype(bool),
         )
-        self._engine = _make_engine(self._discretization, np.dtype(precision), backend, threads or default_threads())
-        self._time_step: float | None = None
-        self._origin, self._steps = 0.0, 0
+        processes = processes or launched_processes()
+        owners = processes.partition(mesh, operations(model.reference)[kinds])
+        dtype = np.dtype(precision)
+        discretization = discretize(model, owners, processes.rank, dtype)
+        engine = _make_engine(discretization, dtype, backend, threads or default_threads())
+        self.stepper = Stepper(engine, processes)  # For the package's own use.
+        self._engine, self._discretization, self._processes = engine, discretization, processes
+        self._amplitude, self._check = self.stepper.amplitude, self.stepper.check
+
+    @property
+    def _steps(self) -> int:
+        return self.stepper.steps
 
     @property
     def mesh(self) -> Mesh:
         """The mesh that it was made with."""
-        return self._discretization.mesh
+        return self.stepper.discretization.mesh
 
     @property
     def time(self) -> float:
         """The time of the pressure and stress, in seconds."""
-        return self._origin + (self._steps * self.time_step if self._steps else 0)
+        return self.stepper.time
 
     @property
     def time_step(self) -> float:
         """In seconds. Unless set, just under the longest that the scheme proves able to take on this mesh."""
-        if self._time_step is None:
-            saved = self._engine.state.copy(), self._engine.messages.copy()
-            try:
-                self._use_step(stable_step(self))
-            except BaseException:
-                self._time_step = None
-                raise
-            finally:
-                self._engine.state[...], self._engine.messages[...] = saved
-        assert self._time_step is not None
-        return self._time_step
+        if self.stepper.step is None:
+            self.stepper.use_step(stable_step(self.stepper))
+        assert self.stepper.step is not None
+        return self.stepper.step
 
     @time_step.setter
     def time_step(self, step: float) -> None:
-        require_positive("time_step", step)
-        self._origin, self._steps = self.time, 0
-        self._use_step(step)
+        self.stepper.use_step(require_positive("time_step", step))
 
     def reset(self) -> None:
         """Bring everything to rest, at time zero."""
-        self._engine.state[...], self._engine.messages[...] = 0, 0
-        self._origin, self._steps = 0.0, 0
+        self.stepper.reset()
 
     def advance(self, steps: int, *, drivers: Sequence[Driver] = ()) -> None:
         """Take ``steps`` steps. ``drivers`` are `BoundaryData` and `PointForce` objects of this solver."""
-        steps, step = require_count("steps", steps, 0), self.time_step
-        with self._engine.running(), np.errstate(over="ignore", invalid="ignore"):
-            for _ in range(steps):
-                for half in (VELOCITY, STRESS):
-                    for driver in drivers:
-                        driver(half)
-                    self._half_step(half, step)
-                self._steps += 1
-                if self._steps % _CHECK_EVERY == 0:
-                    self._check()
+        steps = require_count("steps", steps, 0)
+        if self.stepper.step is None:
+            self.stepper.use_step(stable_step(self.stepper))
+        self.stepper.advance(steps, drivers)
 
-    def _half_step(self, half: int, step: float) -> None:
-        """Elements that other processes wait for go first, so that their messages travel while the rest are updated."""
-        engine, parts = self._engine, self._discretization
-        engine.couple(half)
-        if self._processes.size > 1:
-            engine.update(half, step, shared=True)
-            self._processes.start_exchange(engine.messages[1 - half], parts.sends, parts.receives)
-        engine.update(half, step, shared=False)
-        self._processes.finish_exchange()
 
-    def _refresh(self) -> None:
-        """Make traces and messages agree with fields that were written from outside."""
-        for half in (VELOCITY, STRESS, VELOCITY):
-            self._half_step(half, 0.0)
-        for group in self._discretization.groups:
-            for name in self._engine.items(group):
-                if name.endswith("memory"):
-                    self._engine.view(group, name)[...] = 0
-
-    def _use_step(self, step: float) -> None:
-        self._time_step = step
-        self._engine.set_step(step)
-
-    def _amplitude(self) -> float:
-        """The largest coefficient of pressure, or of a solid's velocity times the greatest impedance."""
-        engine, largest = self._engine, [0.0]
-        for group in self._discretization.groups:
-            primal = engine.view(group, "primal").swapaxes(1, -1)
-            scale = self._discretization.impedance.max() if group.is_solid else 1
-            largest += [scale * float(primal.max()), -scale * float(primal.min())]
-        return self._processes.max(float(np.max(largest)))
-
-    def _check(self, limit: float = np.inf) -> None:
-        if not self._amplitude() < limit:
-            raise SolverError(
-                f"the wavefield blew up by t = {self.time:.4g} s (step {self._steps}): the time step is too long for "
-                "this mesh, the driving data are not finite, or a solid is too near the matched layer"
-            )
+def _per_element(name: str, values: Any, shape: tuple[int, ...], default: float, least: float) -> np.ndarray:
+    if values is None:
+        return np.full(shape, default)
+    if np.shape(values) != shape or not (np.isfinite(values) & (np.asarray(values) >= least)).all():
+        raise InputError(
+            f"{name} must give each of the {shape[0]} elements values of {least} or more, in shape {shape}"
+        )
+    return np.asarray(values)
 
 
 def check_options(precision: str, backend: str, threads: int | None) -> None:

@@ -6,7 +6,6 @@ import numpy as np
 
 import patrecon
 from solvers import BoundaryData, MatchedLayer, Material, Mesh, PointForce, Snapshots, WaveSolver, set_fields
-from solvers.scheme.discretization import Kind
 from solvers.signals.probe import Probe
 
 
@@ -24,7 +23,7 @@ def mixture(dimension, order, **options):
     vertices, elements = box(counts)
     vertices += rng.uniform(-0.1, 0.1, vertices.shape) * (np.arange(dimension) > 0)
     layered = vertices[elements, 0].max(axis=1) == counts[0]
-    regions = np.where(layered, 0, rng.integers(4, size=len(elements)))
+    regions = np.where(layered, 4 * (np.arange(len(elements)) % 2), rng.permutation(len(elements)) % 10)
     # Bending the slabs into shells puts the layer's inner face on a circle.
     center = np.r_[-20.0, np.zeros(dimension - 1)]
     rays = np.c_[np.full(len(vertices), 20.0), vertices[:, 1:]]
@@ -33,11 +32,19 @@ def mixture(dimension, order, **options):
     def ripple(points):
         return 1 + 0.2 * np.sin(points.sum(axis=1))
 
+    stiffness = np.diag(np.linspace(4, 1, 3 * dimension - 3)) + 0.3
+    oscillating = {"attenuation": 1e10, "shear_attenuation": 2e10, "attenuation_power": 2, "reference_frequency": 1}
     materials = [
         Material(sound_speed=1.0, density=1.0),
         Material(sound_speed=ripple, density=1.3),
         Material(sound_speed=1.9, shear_speed=0.9, density=1.8),
         Material(sound_speed=2.1, shear_speed=ripple, density=ripple),
+        Material(sound_speed=1.0, density=1.1, attenuation=2e4, attenuation_power=1.0, reference_frequency=1.0),
+        Material(sound_speed=ripple, density=1.3, attenuation=lambda x: 1e4 * ripple(2 * x), reference_frequency=1.0),
+        Material(sound_speed=1.9, shear_speed=0.9, density=1.8, **oscillating),
+        Material(sound_speed=2.1, shear_speed=ripple, density=1.5, **oscillating),
+        Material(stiffness=stiffness, density=1.4),
+        Material(stiffness=lambda x: ripple(x)[:, None, None] * stiffness, density=1.4),
     ]
     solver = WaveSolver(
         Mesh(vertices, elements, regions),
@@ -46,10 +53,13 @@ def mixture(dimension, order, **options):
         boundary="free",
         layer=MatchedLayer(center=center, radius=19.0 + counts[0]),
         element_orders=np.maximum(1, order - (rng.random(len(elements)) < 0.2)),
+        max_frequency=1.0,
+        damping=rng.choice([0, 30.0], len(elements)),
+        free_faces=rng.random(elements.shape) < 0.2,
         **options,
     )
-    kinds = np.bincount([group.kind for group in solver._discretization.groups], minlength=len(Kind))
-    assert solver._processes.sum(kinds).all()
+    assert len(np.unique(solver.stepper.discretization.kinds)) == 12
+    assert solver.stepper.discretization.losses[6].mechanisms.is_resonant
     solver.time_step = 0.02 / order**2
     return solver
 

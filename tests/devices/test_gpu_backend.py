@@ -76,7 +76,7 @@ def test_longer_runs_copy_no_more_often_between_host_and_device(host):
         playback = Playback(solver, times, frequency)
         host_cupy.transfers.clear()
         recorder.transpose(recorder.record(lambda _: None) + 1, lambda _: None)
-        playback.play(np.ones((len(playback.transform), len(playback.points))), lambda _: None)
+        playback.play(np.ones((playback.rows, len(playback.points))), lambda _: None)
         return len(host_cupy.transfers)
 
     assert copies(4) == copies(24)

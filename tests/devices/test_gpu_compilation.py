@@ -7,8 +7,8 @@ import pytest
 
 from solvers.geometry.reference import reference_element
 from solvers.kernels.gpu_source import KERNELS, OPTIONS, gpu_source
-from solvers.scheme.discretization import HIGHEST_ORDER
 from solvers.stepping.resolution import DEFAULT_ORDER
+from solvers.support.choices import HIGHEST_ORDER
 
 nvrtc = pytest.importorskip("cupy_backends.cuda.libs.nvrtc")
 
@@ -57,7 +57,7 @@ def test_the_usual_kernels_do_not_spill():
 @pytest.mark.exhaustive
 def test_a_spill_would_be_seen():
     cramped = source_of(3, 2, "double").replace("__launch_bounds__(LANES * WORKERS, 1)", "")
-    assert local_memory(cramped, "--maxrregcount=24")["VARYING_SOLID_STRESS"] > 0
+    assert local_memory(cramped, "--maxrregcount=24")["SOLIDS_STRESS"] > 0
 
 
 @pytest.mark.exhaustive

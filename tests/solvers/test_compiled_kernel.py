@@ -9,12 +9,13 @@ import pytest
 
 import phantoms
 from solvers import MatchedLayer, Material, Snapshots, WaveSolver, set_fields
-from solvers.scheme.discretization import Kind
+from solvers.scheme.kinds import Kind
 from solvers.support.compiler import CompilerError, build_library, cache_folder
+from tests.devices.scenes import assert_same, driven_fields, mixture
 
 
 def wavefield(dimension, order, precision, *, steps=12, **options):
-    """A few steps of a rough field on a mesh with every kind of element."""
+    """A few steps of a rough field on a curved mesh with a matched layer."""
     center = np.zeros(dimension)
     ball = phantoms.Circle if dimension == 2 else phantoms.Sphere
     radius, size = (4.5, 1.0) if dimension == 2 else (4.0, 1.3)
@@ -31,9 +32,8 @@ def wavefield(dimension, order, precision, *, steps=12, **options):
         precision=precision,
         **options,
     )
-    assert {group.kind for group in solver._discretization.groups} >= set(Kind) - {
-        Kind.SOLID if dimension == 3 else None
-    }
+    kinds = {group.kind for group in solver.stepper.discretization.groups}
+    assert kinds >= {Kind.FLUID, Kind.VARYING, Kind.LAYER, Kind.SOLID | Kind.VARYING}
     solver.time_step = 0.3 * mesh.inradii.min() / order**2
     set_fields(solver, pressure=lambda x: np.cos(3 * x.sum(axis=1)), fluid_velocity=np.sin, solid_velocity=np.cos)
     solver.advance(steps)
@@ -79,6 +79,15 @@ def test_other_compilers_and_instruction_sets(monkeypatch, compiler, flags):
     if flags is not None:
         monkeypatch.setenv("PATRECON_CXXFLAGS", flags)
     assert_matches_numpy(2, 3, "float32")
+
+
+@pytest.mark.parametrize("build", [(2, 3, "float64"), (2, 6, "float32"), (3, 2, "float64")], ids=str)
+def test_every_kind_of_element_matches_numpy(build):
+    dimension, order, precision = build
+    found, expected = (
+        driven_fields(mixture(dimension, order, precision=precision, backend=name)) for name in ("cpu", "numpy")
+    )
+    assert_same(found, expected, precision)
 
 
 def test_threads_do_not_change_a_bit():

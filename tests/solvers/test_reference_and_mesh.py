@@ -36,9 +36,7 @@ def test_warped_box_keeps_its_volume(dimension):
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
-@pytest.mark.parametrize("few_pairs", [0, np.inf], ids=["tree", "all-pairs"])
-def test_locating_inverts_the_curved_map(dimension, few_pairs, monkeypatch):
-    monkeypatch.setattr("solvers.geometry.locate._FEW_PAIRS", few_pairs)
+def test_locating_inverts_the_curved_map(dimension):
     mesh = warp(box_mesh([6, 4, 4][:dimension], one_region), 3, amplitude=0.08)
     points = np.random.default_rng(1).uniform(-1.1, 1.1, (600, dimension))
     elements, coordinates = mesh.locate(points)

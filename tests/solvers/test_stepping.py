@@ -7,7 +7,7 @@ from solvers.geometry.box import box_mesh
 from solvers.signals.fields import quadrature_fields
 from solvers.stepping.dispersion import from_scheme, to_scheme
 from solvers.stepping.resolution import DEFAULT_PENALTY, element_orders
-from solvers.stepping.stability import _add_noise, local_steps
+from solvers.stepping.stability import add_noise, local_steps
 
 WATER, BONE = Material(sound_speed=1.0, density=1.0), Material(sound_speed=2.0, shear_speed=1.0, density=2.0)
 
@@ -32,10 +32,10 @@ def test_the_step_is_stable_and_nearly_the_longest(seed):
     options = {"penalty": [0, 0.15, 1][seed % 3], "boundary": ["free", "absorbing"][seed % 2]}
     solver = WaveSolver(mesh, [WATER, solid], order=3, precision="float64", **options)
     step = solver.time_step
-    _add_noise(solver)
-    start = solver._amplitude()
+    add_noise(solver.stepper)
+    start = solver.stepper.amplitude()
     solver.advance(2000)
-    assert solver._amplitude() < 30 * start
+    assert solver.stepper.amplitude() < 30 * start
     solver.time_step = 1.1 * step
     with pytest.raises(SolverError, match="blew up"):
         solver.advance(20_000)

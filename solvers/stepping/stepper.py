@@ -1,0 +1,122 @@
+"""The leapfrog scheme on one discretization: the inside of a `WaveSolver`, for the code that drives and reads it."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from solvers.parallel.processes import Processes
+from solvers.scheme import layout
+from solvers.scheme.discretization import Group
+from solvers.scheme.engine import STRESS, VELOCITY, Engine
+from solvers.scheme.kinds import Kind
+from solvers.support.errors import SolverError
+
+_CHECK_EVERY = 200  # Steps between looks for a blow-up.
+
+Driver = Callable[[int], None]  # Called before each half of a step, with that half.
+
+
+class Stepper:
+    """An engine, the processes that share its mesh, and a clock.
+
+    Attributes:
+        step: In seconds; None until it is set.
+        steps: Those taken since the last reset or change of step.
+    """
+
+    def __init__(self, engine: Engine, processes: Processes) -> None:
+        self.engine = engine
+        self.discretization = engine.discretization
+        self.processes = processes
+        self.step: float | None = None
+        self.steps = 0
+        self._origin = 0.0
+
+    @property
+    def time(self) -> float:
+        """Of the pressure and stress, in seconds."""
+        return self._origin + self.steps * (self.step or 0)
+
+    def use_step(self, step: float) -> None:
+        """Go on from the present time with this step, in seconds."""
+        self._origin = self.time
+        self.steps = 0
+        self.step = step
+        self.engine.set_step(step)
+
+    def clear(self) -> None:
+        """Bring everything to rest, and leave the clock alone."""
+        self.engine.state[...] = 0
+        self.engine.messages[...] = 0
+
+    def reset(self) -> None:
+        """Bring everything to rest, at time zero."""
+        self.clear()
+        self._origin = 0.0
+        self.steps = 0
+
+    def advance(self, steps: int, drivers: Sequence[Driver] = ()) -> None:
+        assert self.step is not None
+        with self.engine.running(), np.errstate(over="ignore", invalid="ignore"):
+            for _ in range(steps):
+                for half in (VELOCITY, STRESS):
+                    for driver in drivers:
+                        driver(half)
+                    self.half_step(half, self.step)
+                self.steps += 1
+                if self.steps % _CHECK_EVERY == 0:
+                    self.check()
+
+    def half_step(self, half: int, step: float) -> None:
+        """Elements that other processes wait for go first, so that their messages travel while the rest are updated."""
+        engine, parts = self.engine, self.discretization
+        engine.couple(half)
+        if self.processes.size > 1:
+            engine.update(half, step, borders=True)
+            self.processes.start_exchange(engine.messages[1 - half], parts.sends, parts.receives)
+        engine.update(half, step, borders=False)
+        self.processes.finish_exchange()
+
+    def refresh(self) -> None:
+        """Make traces and messages agree with fields that were written from outside, and forget the past."""
+        for group in self.discretization.groups:
+            for name in self.engine.items(group).keys() & layout.MEMORIES:
+                self.engine.view(group, name)[...] = 0
+        for half in (VELOCITY, STRESS, VELOCITY):
+            self.half_step(half, 0.0)
+
+    def injection(self, group: Group, rows: np.ndarray, loads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Indices into the state ``(n, m, modes)``, and the values ``(n, modes)`` to add at one component's.
+
+        ``loads (n, modes)`` are a volume of fluid, or a solid's impulse, integrated against the basis of the group's
+        elements ``rows (n,)``. Add the values just before the half step that updates the primal field. This is the
+        transpose of reading that field.
+        """
+        reference = self.discretization.reference
+        mask = group.degree_mask[rows][:, reference.degrees]
+        values = loads * mask
+        if "load" in self.engine.items(group):
+            return self.engine.indices(group, "load", rows), values
+        weight = group.weights.primal[rows]
+        if Kind.VARYING in group.kind:
+            values = (values @ reference.volume.basis.T * weight) @ reference.volume.projection.T * mask
+        else:
+            values = weight * values
+        return self.engine.indices(group, "primal", rows), values
+
+    def amplitude(self) -> float:
+        """The largest coefficient of pressure, or of a solid's velocity times the greatest impedance."""
+        largest = [0.0]
+        for group in self.discretization.groups:
+            primal = self.engine.view(group, "primal").swapaxes(1, -1)
+            scale = self.discretization.impedance.max() if group.is_solid else 1
+            largest += [scale * float(primal.max()), -scale * float(primal.min())]
+        return self.processes.max(float(np.max(largest)))
+
+    def check(self, limit: float = np.inf) -> None:
+        """Stop the run if the amplitude has reached the limit."""
+        if not self.amplitude() < limit:
+            raise SolverError(
+                f"the wavefield blew up by t = {self.time:.4g} s (step {self.steps}): the time step is too long for "
+                "this mesh, the driving data are not finite, or a solid is too near the matched layer"
+            )
