@@ -3,70 +3,61 @@
 import atexit
 import ctypes
 import hashlib
-import importlib.util
 import logging
 import os
-import platform
 import re
-import shlex
 import shutil
 import subprocess
-import sys
 import tempfile
+import threading
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+from solvers.support import toolchain
+from solvers.support.toolchain import CompilerError as CompilerError
 
-class CompilerError(RuntimeError):
-    """There is no C++ compiler, or it failed."""
+_first_use = threading.Lock()  # `functools.cache` alone lets two threads both make the first call.
+_building: dict[str, threading.Lock] = {}  # So that threads build different libraries at once, but each only once.
 
 
 def build_library(
     source: Path, defines: Mapping[str, object], *, headers: Mapping[str, str] | None = None
 ) -> ctypes.CDLL:
-    """Load ``source`` as a shared library, compiling it unless the cache has it.
+    """Load ``source`` as a shared library, compiling it unless the cache has it. Threads may call this at once.
 
-    ``headers`` are generated files, by name, that the source may include. The environment variable ``CXX`` picks the
-    compiler, and ``PATRECON_CXXFLAGS`` replaces the flags that pick the instruction set.
+    ``headers`` are generated files, by name, that the source may include. Each of the machine's compilers is tried in
+    turn, unless the environment variable ``CXX`` picks one. ``PATRECON_CXXFLAGS`` replaces the flags that pick the
+    instruction set.
     """
-    compiler = _find_compiler()
-    native = "-mcpu=native" if platform.machine().lower() in ("arm64", "aarch64", "ppc64le") else "-march=native"
-    flags = ["-O2", "-std=c++17", "-shared", "-fPIC", "-ffp-contract=fast", "-fno-exceptions", "-fno-rtti"]
-    flags += shlex.split(os.environ.get("PATRECON_CXXFLAGS", native))
-    flags += [f"-D{name}={value}" for name, value in defines.items()]
-    identity = [compiler, os.stat(compiler[0]).st_mtime, flags, _processor(), _with_includes(source), headers]
-    library = cache_folder() / f"{source.stem}-{hashlib.sha256(repr(identity).encode()).hexdigest()[:24]}.so"
-    if library.exists():
-        try:
-            return ctypes.CDLL(str(library))
-        except OSError:  # Damaged: build it again.
-            pass
-    unkept = "" if library.parent == _private_folder() else "; to keep them, set PATRECON_CACHE to a folder of your own"
-    logging.getLogger("patrecon").info("Compiling kernels for this machine%s", unkept)
-    # Each process builds in its own folder and renames, so first runs that overlap cannot see half a library.
-    with tempfile.TemporaryDirectory(dir=library.parent) as folder:
-        for name, text in (headers or {}).items():
-            Path(folder, name).write_text(text)
-        built = Path(folder, library.name)
-        command = [*compiler, *flags, f"-I{folder}", str(source), "-o", str(built)]
-        environment = {"ZIG_GLOBAL_CACHE_DIR": str(library.parent / "zig"), **os.environ}
-        result = subprocess.run(command, capture_output=True, text=True, env=environment)
-        if result.returncode:
-            errors = [line for line in result.stderr.splitlines() if "error" in line] or [result.stderr.strip()]
-            raise CompilerError(f"{compiler[-1]} could not compile {source.name}: {errors[0]}")
-        built.replace(library)
-    try:
-        return ctypes.CDLL(str(library))
-    except OSError as error:
-        raise CompilerError(
-            f"the compiled kernel does not load ({error}): set PATRECON_CACHE to another folder"
-        ) from error
+    flags = toolchain.flags() + [f"-D{name}={value}" for name, value in defines.items()]
+    content = _digest(flags, toolchain.processor(), _with_includes(source), headers)
+    folder, suffix = cache_folder(), toolchain.library_suffix()
+    libraries = {
+        compiler: folder / f"{source.stem}-{_digest(compiler, content)}{suffix}" for compiler in toolchain.compilers()
+    }
+    with _building.setdefault(content, threading.Lock()):
+        for library in filter(Path.exists, libraries.values()):
+            with suppress(OSError):  # Damaged: build it again.
+                return ctypes.CDLL(str(library))
+        with _first_use:
+            _announce(folder)
+        failures = []
+        for compiler, library in libraries.items():
+            try:
+                _compile(compiler, flags, source, headers or {}, library)
+                return _load(library)
+            except CompilerError as error:
+                failures.append(f"{compiler.name} {error}")
+    has_others = not os.environ.get("CXX") and all(compiler.name != "ziglang" for compiler in libraries)
+    raise CompilerError("; ".join(failures) + "; `pip install ziglang` gives another compiler" * has_others)
 
 
 def cache_folder() -> Path:
     """``PATRECON_CACHE`` or ``~/.cache/patrecon``; a temporary folder if that is not both writable and private."""
-    return _private_folder() or _temporary_folder()
+    with _first_use:
+        return _private_folder() or _temporary_folder()
 
 
 def _private_folder() -> Path | None:
@@ -83,7 +74,7 @@ def _private_folder() -> Path | None:
 
 def _with_includes(source: Path) -> list[str]:
     """The text of a source file and of the neighbours that it includes."""
-    text = source.read_text()
+    text = source.read_text(encoding="utf-8")
     included = [source.parent / name for name in re.findall(r'^#include "(.+)"', text, re.MULTILINE)]
     return [text, *(part for path in included if path.exists() for part in _with_includes(path))]
 
@@ -95,23 +86,44 @@ def _temporary_folder() -> Path:
     return Path(folder)
 
 
-def _find_compiler() -> list[str]:
-    chosen = shlex.split(os.environ.get("CXX", ""))
-    for command in [chosen] if chosen else [["g++"], ["clang++"], ["c++"]]:
-        if path := shutil.which(command[0]):
-            return [path, *command[1:]]
-    if chosen:
-        raise CompilerError(f"CXX names {chosen[0]}, which is not a program here")
-    if importlib.util.find_spec("ziglang"):
-        return [sys.executable, "-m", "ziglang", "cc"]
-    raise CompilerError("no C++ compiler was found: install g++ or clang++, or run `pip install ziglang`")
-
-
 @cache
-def _processor() -> str:
-    """What tells this machine's instruction set from that of others that share the home folder."""
+def _announce(folder: Path) -> None:
+    advice = "" if folder == _private_folder() else "; to keep them, set PATRECON_CACHE to a folder of your own"
+    logging.getLogger("patrecon").info("Compiling kernels for this machine%s", advice)
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
+
+
+def _compile(
+    compiler: toolchain.Compiler, flags: list[str], source: Path, headers: Mapping[str, str], library: Path
+) -> None:
+    """Build in a folder of its own and rename, so that first runs that overlap cannot see half a library."""
+    with tempfile.TemporaryDirectory(dir=library.parent) as folder:
+        for name, text in headers.items():
+            Path(folder, name).write_text(text, encoding="utf-8")
+        built = Path(folder, library.name)
+        command = [*compiler.command, *flags, f"-I{folder}", str(source), "-o", str(built)]
+        environment = {"ZIG_GLOBAL_CACHE_DIR": str(library.parent / "zig"), **os.environ}
+        try:
+            result = subprocess.run(
+                command, stdin=subprocess.DEVNULL, capture_output=True, errors="replace", env=environment
+            )
+        except OSError as error:
+            raise CompilerError(f"does not start: {error.strerror}") from None
+        if result.returncode or not built.exists():
+            errors = [line for line in result.stderr.splitlines() if "error" in line]
+            cause = errors[0] if errors else " ".join(result.stderr.split()) or "it wrote no library"
+            raise CompilerError(f"could not compile {source.name}: {cause}")
+        with suppress(PermissionError):  # Windows keeps the copy that another process has just built and loaded.
+            built.replace(library)
+
+
+def _load(library: Path) -> ctypes.CDLL:
     try:
-        lines = Path("/proc/cpuinfo").read_text().splitlines()
-    except OSError:
-        return platform.machine() + platform.processor()
-    return str(sorted({line for line in lines if line.startswith(("flags", "Features", "model name", "CPU part"))}))
+        return ctypes.CDLL(str(library))
+    except OSError as error:
+        raise CompilerError(
+            f"made a library that does not load ({error}): set PATRECON_CACHE to another folder"
+        ) from None
