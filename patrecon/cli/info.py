@@ -18,7 +18,7 @@ from patrecon.files.access.guards import listing, split_spec
 from patrecon.files.arrays.formats import detect_format, extension, holds_arrays
 from patrecon.methods.measurement import Measurement
 from patrecon.records.data import Data
-from patrecon.scanner import Scanner
+from patrecon.scanner import Scanner, operators_of
 from patrecon.setup import Setup
 from patrecon.setup.checks import check_reconstruction, check_simulation
 from patrecon.setup.setup import origin_of, with_origin
@@ -66,7 +66,7 @@ def _show_setup(options: Namespace, picture: Path) -> None:
         with closing(job.frames(setup, options.data)) as sets:
             _, traces = next(sets)
         setup = setup.completed_by(traces)
-        cleaned, timing = Measurement(Scanner(setup), traces).cleaned, setup.acquisition
+        cleaned, timing = Measurement(operators_of(Scanner(setup)), traces).cleaned, setup.acquisition
         traces = replace(traces, pressure=cleaned, sampling_rate=timing.sampling_rate, start_time=timing.start_time)
         job.write(partial(plots.save_traces, traces), job.labelled(picture, "traces"))
     for name, text in _summary(setup):
@@ -79,7 +79,7 @@ def _show_setup(options: Namespace, picture: Path) -> None:
             scanner = Scanner(_checked(setup), model=options.model, **job.machine(options))
             for name, text in _cost(scanner):
                 job.say(f"{name:<11}{text}")
-            mesh = scanner.mesh
+            mesh = operators_of(scanner).propagation.mesh
         except InputError as error:
             refusal = error  # the picture often shows the mistake, so it is drawn first
     job.write(partial(plots.save_setup, setup, mesh), picture)
@@ -123,6 +123,7 @@ def _summary(setup: Setup) -> Iterator[tuple[str, str]]:
 
 def _cost(scanner: Scanner) -> Iterator[tuple[str, str]]:
     cost = scanner.estimate()
+    yield "Path", operators_of(scanner).propagation.describe()
     yield "Mesh", f"{cost.elements:,} elements of order {cost.order}, for up to {scanner.max_frequency / 1e6:.3g} MHz"
     yield "Memory", f"about {cost.memory / 1e6:,.0f} MB"
     took = f"{cost.seconds:.2g} s" if cost.seconds < 99 else f"{cost.seconds / 60:,.0f} min"

@@ -9,7 +9,7 @@ from patrecon.scanner.memory import MESH_BYTES, pixel_bytes
 from patrecon.setup import Setup
 from solvers.geometry.reference import reference_element
 from solvers.kernels.cost import matrix_product_rate, operations, stored_values
-from solvers.scheme.discretization import classify
+from solvers.scheme.kinds import classify
 from solvers.stepping.stability import local_steps
 
 _INTERPRETER_BYTES = 120e6

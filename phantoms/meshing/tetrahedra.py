@@ -5,14 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from phantoms.convex import ConvexVolume
 from phantoms.meshing.isolation import MesherError
+from phantoms.meshing.rim import extruded, with_convex_rim
 from phantoms.meshing.space.curving import curve
 from phantoms.meshing.space.draft import Draft, inradii, position_of
 from phantoms.meshing.space.filling import fill
 from phantoms.meshing.space.labelling import overlaps, seal
 from phantoms.meshing.space.reconnection import reconnect
 from phantoms.meshing.space.scene import Scene, survey
-from phantoms.meshing.space.skin import prisms
 from phantoms.meshing.space.smoothing import smooth
 from phantoms.shape import Shape
 from phantoms.space import Sphere
@@ -24,6 +25,7 @@ from solvers.support.errors import InputError
 # edge lengths, and the most rounds to spend.
 _STAGES = ((0.10, 0.0, 3), (0.145, 0.0, 10), (0.11, 0.12, 10))
 _RIM_STEP = 0.9  # thickness of a layer of the rim, in wanted edge lengths
+_NEGLIGIBLE_SAG = 0.012  # of an edge's length, in a scanner's patch: facets then stray by a hundredth of a wavelength
 _MOST_TETRAHEDRA = 3e7
 _MOST_SLOWING = 6  # of the time step by one thin element, before the user is warned
 _LEAST_OVERLAP = 0.8  # Dice coefficient of a region and its elements, before the user is warned
@@ -35,7 +37,7 @@ def make_tetrahedra(
     """`make_mesh` in three dimensions."""
     if not isinstance(domain, StarShape):
         raise InputError(f"a domain in 3D must be a Sphere or an Ellipsoid, not a {type(domain).__name__}")
-    if rim and not isinstance(domain, Sphere):
+    if rim and not isinstance(domain, Sphere | ConvexVolume):
         raise InputError(f"only a Sphere can have a rim, not this {type(domain).__name__}")
     _check_count(domain, shapes, sizes)
     scene = survey(domain, shapes, np.array(sizes, float))
@@ -43,16 +45,16 @@ def make_tetrahedra(
     _improve(scene, draft)
     seal(scene, draft)
 
-    vertices, rim_elements = _add_rim(draft.vertices, skin, domain.center, _RIM_STEP * scene.spacings[0], rim)
-    elements = np.r_[draft.elements, layers, rim_elements]
-    _check_thinnest(vertices[elements], min(*sizes, scene.spacings[0]))
-    used, numbers = np.unique(elements, return_inverse=True)
-    mesh = Mesh(
-        vertices[used], numbers.reshape(-1, 4), np.r_[draft.regions, layer_regions, np.zeros(len(rim_elements))]
-    )
+    elements = np.r_[draft.elements, layers]
+    _check_thinnest(draft.vertices[elements], min(*sizes, scene.spacings[0]))
+    mesh = Mesh(draft.vertices, elements, np.r_[draft.regions, layer_regions])
+    mesh = _with_rim(mesh, skin, domain, _RIM_STEP * scene.spacings[0], rim)
+    on = np.pad(draft.on, ((0, len(mesh.vertices) - len(draft.on)), (0, 0)))
+    used, numbers = np.unique(mesh.elements, return_inverse=True)
+    mesh = Mesh(mesh.vertices[used], numbers.reshape(-1, 4), mesh.regions)
     if order > 1:
-        on = np.pad(draft.on, ((0, len(vertices) - len(draft.on)), (0, 0)))
-        mesh = curve(mesh, scene, on[used], order=order, outer=not rim)
+        least_sag = _NEGLIGIBLE_SAG if isinstance(domain, ConvexVolume) else 0.0
+        mesh = curve(mesh, scene, on[used], order=order, outer=not rim, least_sag=least_sag)
     if scene.unconstrained:
         _warn_of_misfit(scene, mesh)
     return mesh
@@ -77,18 +79,15 @@ def _poorest(draft: Draft, goal: float, fraction: float) -> np.ndarray:
     return poor[np.argsort(quality[poor])[: 100 + int(fraction * len(quality))]]
 
 
-def _add_rim(
-    vertices: np.ndarray, skin: np.ndarray, center: np.ndarray, step: float, layers: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """All the vertices, and the new elements, with layers of prisms on the triangles ``skin`` of a sphere."""
-    below, elements = np.arange(skin.max() + 1), np.zeros((0, 4), int)
-    offsets = vertices[below] - center
-    rise = step * offsets / np.linalg.norm(offsets, axis=1, keepdims=True)
-    for _ in range(layers):
-        above = len(vertices) + np.arange(len(below))
-        vertices, elements = np.r_[vertices, vertices[below] + rise], np.r_[elements, prisms(skin, below, above)]
-        below = above
-    return vertices, elements
+def _with_rim(mesh: Mesh, skin: np.ndarray, domain: StarShape, thickness: float, layers: int) -> Mesh:
+    """The mesh with layers of prisms on the triangles ``skin`` of its domain."""
+    if isinstance(domain, ConvexVolume):
+        return with_convex_rim(mesh, skin, domain.body, thickness, layers)
+
+    def rise(points: np.ndarray) -> np.ndarray:
+        return thickness * (points - domain.center) / np.linalg.norm(points - domain.center, axis=1, keepdims=True)
+
+    return extruded(mesh, skin, np.zeros(len(skin), int), layers, rise)
 
 
 def _check_count(domain: Shape, shapes: Sequence[Shape], sizes: Sequence[float]) -> None:

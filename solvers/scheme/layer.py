@@ -1,8 +1,8 @@
 """The perfectly matched layer: a complex stretch of the coordinates that is linear inside each element.
 
 Any continuous stretch ``x + displacement(x) / (s + shift)`` is reflectionless, s being the Laplace variable. This one
-interpolates a radial displacement between the vertices, so its Jacobian ``S = I + G / (s + shift)`` is constant in each
-element and needs no quadrature. The fluxes do not change. The weights become filters in time:
+interpolates an outward displacement between the vertices, so its Jacobian ``S = I + G / (s + shift)`` is constant in
+each element and needs no quadrature. The fluxes do not change. The weights become filters in time:
 
     primal_weight / det S,        det S * S^-1 dual_weight S^-T.
 """
@@ -21,10 +21,19 @@ from solvers.support.validation import assign, require_positive, require_vector
 
 _DECAY = 5.0  # Nepers that a wave loses on its way straight out through the layer.
 _SHIFT = 0.02  # Angular frequencies below this times speed / thickness are absorbed less, for stability at late times.
+_SAFETY = 1.5  # Of the shift over the worst eigenvalue.
+
+
+class _Former:
+    def _depths(self, mesh: Mesh) -> np.ndarray:
+        return self._offsets(mesh).any(axis=1)  # type: ignore[attr-defined,no-any-return]
+
+    def _stretch(self, mesh: Mesh, elements: np.ndarray, speed: float) -> tuple[np.ndarray, float]:
+        return layer_stretch(self, mesh, elements, speed)  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class MatchedLayer:
+class MatchedLayer(_Former):
     """Absorb waves in the fluid beyond a circle or sphere, which the mesh's straight faces must follow.
 
     Args:
@@ -38,22 +47,54 @@ class MatchedLayer:
     def __post_init__(self) -> None:
         assign(self, center=require_vector("center", self.center, 2, 3), radius=require_positive("radius", self.radius))
 
-    def _depths(self, mesh: Mesh) -> np.ndarray:
-        """How far ``(V,)`` each vertex lies inside the layer."""
-        depth = np.linalg.norm(mesh.vertices - self.center, axis=1) - self.radius
-        return np.where(depth > 1e-6 * self.radius, depth, 0.0)
-
-    def _stretch(self, mesh: Mesh, elements: np.ndarray, speed: float) -> tuple[np.ndarray, float]:
-        """G ``(n, d, d)`` along the reference axes, and the frequency shift, both in 1/s."""
-        depth, offsets = self._depths(mesh), mesh.vertices[mesh.elements[elements]] - self.center
-        distance = np.linalg.norm(offsets, axis=2, keepdims=True)
-        if (distance < (1 - 1e-6) * self.radius).any() or mesh.is_curved[elements].any():
+    def _offsets(self, mesh: Mesh) -> np.ndarray:
+        offsets = mesh.vertices - self.center
+        distances = np.linalg.norm(offsets, axis=1)
+        inside = distances > (1 + 1e-6) * self.radius
+        if (distances[mesh.elements[inside[mesh.elements].any(axis=1)]] < (1 - 1e-6) * self.radius).any():
             raise InputError("the matched layer needs straight elements that do not cross its inner radius")
-        rate = speed / depth.max()
-        displacement = _DECAY * rate * depth[mesh.elements[elements], None] * offsets / distance
-        volume, transform = piola(mesh, elements, np.ones((1, mesh.dimension + 1)) / (mesh.dimension + 1))
-        gradient = displacement.swapaxes(1, 2) @ barycentric_gradients(mesh.dimension)
-        return transform[:, 0] @ gradient / volume[..., None], _SHIFT * rate
+        return offsets * (1 - self.radius / np.where(inside, distances, self.radius))[:, None]
+
+
+@dataclass(frozen=True, eq=False)
+class ConvexLayer(_Former):
+    """Absorb waves in the fluid beyond any convex surface.
+
+    Args:
+        offsets: ``(V, d)``. For each vertex of one mesh, its depth in the layer times the surface's normal there.
+    """
+
+    offsets: np.ndarray
+
+    def _offsets(self, mesh: Mesh) -> np.ndarray:
+        assert self.offsets.shape == mesh.vertices.shape
+        return self.offsets
+
+
+Layer = MatchedLayer | ConvexLayer
+
+
+def layer_elements(layer: Layer, mesh: Mesh) -> np.ndarray:
+    """Whether each element ``(K,)`` lies in the layer."""
+    return layer._offsets(mesh).any(axis=1)[mesh.elements].any(axis=1)
+
+
+def layer_stretch(layer: Layer, mesh: Mesh, elements: np.ndarray, speed: float) -> tuple[np.ndarray, float]:
+    """G ``(n, d, d)`` of some elements along the reference axes, and the layer's frequency shift, both in 1/s.
+
+    An eigenvalue g of G gives the filters a pole at ``s = -g - shift``. Where a surface's curvature changes quickly,
+    interpolation can make g slightly negative, so the shift is raised until every pole decays.
+    """
+    offsets = layer._offsets(mesh)
+    every = np.flatnonzero(layer_elements(layer, mesh))
+    if mesh.is_curved[every].any():
+        raise InputError("the matched layer needs straight elements that do not cross its inner radius")
+    rate = speed / np.linalg.norm(offsets, axis=1).max()
+    volume, transform = piola(mesh, every, np.ones((1, mesh.dimension + 1)) / (mesh.dimension + 1))
+    gradient = offsets[mesh.elements[every]].swapaxes(1, 2) @ barycentric_gradients(mesh.dimension)
+    stretch = _DECAY * rate * transform[:, 0] @ gradient / volume[..., None]
+    shift = max(_SHIFT * rate, -_SAFETY * float(np.linalg.eigvals(stretch).real.min()))
+    return stretch[np.searchsorted(every, elements)], shift
 
 
 def filters(

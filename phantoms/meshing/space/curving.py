@@ -42,11 +42,12 @@ class _Parts:
         return cls(every[order[fresh]], numbers.reshape(len(elements), -1), local)
 
 
-def curve(mesh: Mesh, scene: Scene, on: np.ndarray, *, order: int, outer: bool) -> Mesh:
+def curve(mesh: Mesh, scene: Scene, on: np.ndarray, *, order: int, outer: bool, least_sag: float) -> Mesh:
     """The mesh with its interfaces, and its ``outer`` boundary if asked, curved to degree ``order``.
 
     ``on (V, boundaries)`` tells which vertices lie on which boundary. Where an element would be inverted or
-    nearly so, its edges are flattened until it is sound.
+    nearly so, its edges are flattened until it is sound. An edge stays straight if it would bend by under
+    ``least_sag`` of its length.
     """
     edges, faces = _Parts.of(mesh.elements, 2), _Parts.of(mesh.elements, 3)
     face_on, sides = _interfaces(mesh, faces, edges, on, outer)
@@ -66,7 +67,8 @@ def curve(mesh: Mesh, scene: Scene, on: np.ndarray, *, order: int, outer: bool) 
                 sags[across] += (on[edges.vertices[across], side] @ along.T)[..., None] * sag
     depths = np.linalg.norm(sags, axis=2).max(axis=1) / np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
     rough = edge_on @ np.array([boundary.rough for boundary in scene.boundaries])
-    strengths = 1.0 * ((depths > np.where(rough, _LEAST_SAG[True], _LEAST_SAG[False])) & (depths < _GREATEST_SAG))
+    least = np.maximum(np.where(rough, _LEAST_SAG[True], _LEAST_SAG[False]), least_sag)
+    strengths = 1.0 * ((depths > least) & (depths < _GREATEST_SAG))
     edge_modes = np.linalg.solve(_modes(along, order), sags)
 
     bulges = _sags(scene.boundaries, mesh.vertices[faces.vertices], within, face_on)
