@@ -1,16 +1,19 @@
 """From a setup to meshes: the free space of the forward problem, and the inside of the sensors for time reversal."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import factorial
 
 import numpy as np
 
-from patrecon.scanner.enclosure import ball, enclosure, fitted_center
+from patrecon.scanner.anatomy import Anatomy
+from patrecon.scanner.enclosure import ball, enclosure
+from patrecon.scanner.extent import Extent, bounding_ball, extent
+from patrecon.scanner.free_surface import submesh, without_air
 from patrecon.scanner.memory import MESH_BYTES, itemsize, pixel_bytes, require_memory
 from patrecon.setup import Setup
-from patrecon.support.points import box_points, grid_points
-from phantoms.meshing import make_mesh
+from patrecon.setup.air import fluid_at_sensors, warn_of_sensors_in_air
+from patrecon.support.points import box_points
 from phantoms.shape import Shape
 from solvers.geometry.mesh import Mesh
 from solvers.geometry.reference import reference_element
@@ -28,15 +31,25 @@ _GEOMETRY_ORDER = 3
 
 @dataclass(frozen=True, eq=False)
 class Domain:
-    """A mesh with all that its solver needs. ``reach`` is the part that may hold initial pressure, if it is known."""
+    """A mesh with all that its solver needs.
+
+    Attributes:
+        materials: The setup's, and then those of the regions cut out of its maps.
+        reach: The part of space that may hold initial pressure; None for all of it.
+        free_faces: ``(K, d + 1)``, the faces that meet air, if any do.
+        silent: The elements that were left out: air, and what it parts from the sensors.
+    """
 
     mesh: Mesh
     materials: list[Material]
     order: int
     orders: np.ndarray
     boundary: str
+    max_frequency: float
     layer: MatchedLayer | None = None
     reach: Shape | None = None
+    free_faces: np.ndarray | None = None
+    silent: Mesh | None = None
 
     def solver(self, setup: Setup, *, backend: str, threads: int | None) -> WaveSolver:
         return WaveSolver(
@@ -45,55 +58,82 @@ class Domain:
             order=self.order,
             penalty=DEFAULT_PENALTY if setup.solver.penalty is None else setup.solver.penalty,
             boundary=self.boundary,
+            free_faces=self.free_faces,
             layer=self.layer,
             element_orders=self.orders,
+            max_frequency=self.max_frequency,
             precision=setup.solver.precision,
             backend=backend,
             threads=threads,
         )
 
+    def is_silent(self, points: np.ndarray) -> np.ndarray:
+        """Whether each of the points ``(n, d)`` lies in an element that was left out, where the pressure is zero."""
+        return np.zeros(len(points), bool) if self.silent is None else self.silent.locate(points)[0] >= 0
+
+    def with_materials(self, setup: Setup, materials: list[Material]) -> "Domain":
+        """This mesh with the ``materials`` of one model of a setup that has the same shapes."""
+        anatomy = Anatomy.of(setup, materials, self.max_frequency)
+        if len(anatomy.materials) != len(self.materials) or anatomy.air[self.mesh.regions].any():
+            raise InputError("the mesh cannot serve these materials: their air or the edges in their maps differ")
+        return replace(self, materials=anatomy.materials)
+
 
 class Mesher:
-    """Makes a setup's domains for waves up to ``max_frequency``, with the ``materials`` of one model."""
+    """Makes a setup's domains for waves up to ``max_frequency``, with the ``materials`` of one model.
+
+    Attributes:
+        anatomy: What the meshes follow.
+        wavelengths: The shortest in each of its regions. Air has that of the fluid at the sensors.
+    """
 
     def __init__(self, setup: Setup, materials: list[Material], max_frequency: float) -> None:
         assert setup.sensors is not None
-        self._setup, self._materials, self._sensors = setup, materials, setup.sensors
+        warn_of_sensors_in_air(setup)
+        self.anatomy = Anatomy.of(setup, materials, max_frequency)
+        self._setup = setup
+        self._materials = self.anatomy.materials
+        self._max_frequency = max_frequency
+        self._sensors = setup.sensors
         self._positions = setup.sensors.positions[setup.sensors.live]
         self._order = setup.solver.order or DEFAULT_ORDER[setup.dimension]
-        speeds = [material.slowest_speed_at(self._samples(region)).min() for region, material in enumerate(materials)]
-        self.wavelengths = np.array(speeds) / max_frequency
+        self.wavelengths = np.array([self._slowest(region) for region in range(len(self._materials))]) / max_frequency
         travel = self.wavelengths[0] * max_frequency * setup.acquisition.times[-1]
-        distance = min(travel, 2 * _bounding_ball(self._positions)[1] or travel)
+        distance = min(travel, 2 * bounding_ball(self._positions)[1] or travel)
         sizes = [element_size(setup.dimension, self._order, length, distance) for length in self.wavelengths]
         # A region is meshed no coarser than the background, so that sizes meet evenly at interfaces.
         self._accurate_sizes = np.minimum(sizes, sizes[0])
         self._sizes = self._accurate_sizes * ((setup.solver.element_size or sizes[0]) / sizes[0])
 
     def free_space(self, points: np.ndarray) -> Domain:
-        """A ball round the sensors, the regions and these points, closed as the setup says."""
+        """A ball round the sensors, these points and the regions that sound can reach, closed as the setup says."""
         setup, size, boundary = self._setup, self._sizes[0], self._setup.solver.boundary
         layered = boundary == "matched-layer"
+        if layered:
+            boundary = "absorbing"
         if setup.mesh is not None:
-            if layered:
+            domain = self._domain(setup.mesh, boundary, sensors=self._positions)
+            if layered and (domain.free_faces is None or (domain.free_faces != (domain.mesh.neighbours < 0)).any()):
                 warnings.warn(
                     "a mesh made elsewhere has no matched layer, so its boundary reflects a few percent: keep it far "
                     'from the sensors. Set boundary = "absorbing" in [solver] to silence this',
                     stacklevel=2,
                 )
-            return self._domain(setup.mesh, "absorbing" if layered else boundary)
-        center, radius = self._ball(points)
-        reach = ball(center, radius + 0.05 * size)
-        radius += 0.1 * size + size**2 / (3 * radius)  # The boundary's straight faces cut inside the ball.
-        mesh = self._mesh(ball(center, radius), rim=-(-_LAYER_DEGREES // self._order) if layered else 0)
-        layer = MatchedLayer(center=center, radius=radius) if layered else None
-        return self._domain(mesh, "absorbing" if layered else boundary, layer, reach)
+            return domain
+        space = self._extent(points)
+        layered &= space.reach is not None
+        radius = space.radius + 0.1 * size + size**2 / (3 * space.radius)  # Straight faces cut inside the ball.
+        mesh = self._mesh(
+            space.anatomy, ball(space.center, radius), -(-_LAYER_DEGREES // self._order) if layered else 0
+        )
+        layer = MatchedLayer(center=space.center, radius=radius) if layered and not self.anatomy.air[0] else None
+        return self._domain(mesh, boundary, layer, space.reach, sensors=self._positions)
 
     def interior(self) -> Domain:
         """What the sensors enclose, with its boundary through them."""
         shape = enclosure(self._positions)
         if self._setup.mesh is None:
-            return self._domain(self._mesh(shape, rim=0), "free")
+            return self._domain(self._mesh(self._extent(self._positions).anatomy, shape, 0), "free")
         mesh = mesh_inside(self._setup.mesh, shape)
         if mesh is None:
             raise InputError(
@@ -104,40 +144,52 @@ class Mesher:
 
     def holds(self, outline: np.ndarray) -> bool:
         """Whether the free space of the sensors alone holds these points, and so all that they surround."""
-        return bool(ball(*self._ball(self._positions)).contains(outline).all())
+        reach = self._extent(self._positions).reach
+        return reach is None or bool(reach.contains(outline).all())
 
-    def _ball(self, points: np.ndarray) -> tuple[np.ndarray, float]:
-        setup, size = self._setup, self._sizes[0]
-        outlines = [region.shape.outline() for region in setup.regions]
-        maps = [value.bounds() for value in vars(setup.medium).values() if hasattr(value, "bounds")]
-        corners = [grid_points(np.transpose(box)) for box in maps]
-        center, radius = _bounding_ball(np.vstack([self._positions, points, *outlines, *corners]))
-        radius = max(radius + self._sensors.width / 2, 2 * size)
-        for outline in outlines:  # Waves that cling to an interface must fade before they meet the layer.
-            radius = max(radius, np.linalg.norm(outline - center, axis=1).max() + size)
-        return center, radius
+    def _extent(self, points: np.ndarray) -> Extent:
+        return extent(
+            self.anatomy,
+            np.vstack([self._positions, points]),
+            margin=self._sensors.width / 2,
+            size=self._sizes[0],
+            duration=self._setup.acquisition.times[-1],
+        )
 
-    def _mesh(self, shape: Shape, rim: int) -> Mesh:
-        dimension = shape.dimension
-        boxes = [shape.bounds(), *(region.shape.bounds() for region in self._setup.regions)]
+    def _mesh(self, anatomy: Anatomy, shape: Shape, rim: int) -> Mesh:
+        dimension, box = shape.dimension, shape.bounds()
         regular = np.sqrt((dimension + 1) / 2**dimension) / factorial(dimension)  # The volume of a unit simplex.
-        filled = np.pi / (2 * dimension)  # A ball's share of its box.
+        filled = np.pi / (2 * dimension)  # A ball's fraction of its box.
         counts = [
-            filled * np.prod((high - low) / size) / regular
-            for (low, high), size in zip(boxes, self._sizes, strict=True)
+            filled * np.prod(np.ptp(np.clip(part.bounds(), *box), axis=0) / self._sizes[region]) / regular
+            for region, part in ({0: shape} | anatomy.shapes).items()
         ]
         self._check_memory(max(counts))
-        shapes = [region.shape for region in self._setup.regions]
-        return make_mesh(shape, shapes, self._sizes, order=min(self._order, _GEOMETRY_ORDER), rim=rim)
+        return anatomy.mesh(shape, self._sizes, order=min(self._order, _GEOMETRY_ORDER), rim=rim)
 
     def _domain(
-        self, mesh: Mesh, boundary: str, layer: MatchedLayer | None = None, reach: Shape | None = None
+        self,
+        mesh: Mesh,
+        boundary: str,
+        layer: MatchedLayer | None = None,
+        reach: Shape | None = None,
+        *,
+        sensors: np.ndarray | None = None,
     ) -> Domain:
+        """Leaves out the mesh's air, and whatever that parts from the ``sensors`` if they are given."""
+        is_given = mesh is self._setup.mesh
+        free_faces = silent = None
+        if (air := self.anatomy.air[mesh.regions]).any():
+            mesh, free_faces, silent = without_air(mesh, air, sensors)
+            if layer is not None and np.linalg.norm(mesh.centroids - layer.center, axis=1).max() < layer.radius:
+                layer = None
         self._check_memory(len(mesh), classify(mesh, self._materials, self._order, layer))
-        if mesh is self._setup.mesh or self._setup.solver.element_size:
+        if is_given or self._setup.solver.element_size:
             self._check_resolution(mesh)
         orders = element_orders(mesh, self._materials, self._order, self._sizes)
-        return Domain(mesh, self._materials, self._order, orders, boundary, layer, reach)
+        return Domain(
+            mesh, self._materials, self._order, orders, boundary, self._max_frequency, layer, reach, free_faces, silent
+        )
 
     def _check_resolution(self, mesh: Mesh) -> None:
         edges = np.linalg.norm(np.diff(mesh.vertices[mesh.elements], axis=1), axis=2).mean(axis=1)
@@ -158,6 +210,12 @@ class Mesher:
         mend = "lower max_frequency in [solver], and check that lengths are in metres"
         require_memory(elements, values * itemsize(self._setup), MESH_BYTES, what="mesh elements", mend=mend)
 
+    def _slowest(self, region: int) -> float:
+        """The speed of a region's slowest wave."""
+        if self.anatomy.air[region]:
+            return self._slowest(0) if region else fluid_at_sensors(self._setup)[0]
+        return float(self._materials[region].slowest_speed_at(self._samples(region)).min())
+
     def _samples(self, region: int) -> np.ndarray:
         """Points at which to look for a region's slowest wave."""
         setup = self._setup
@@ -165,31 +223,21 @@ class Mesher:
             return self._positions[:1]
         if setup.mesh is not None:
             return np.vstack([setup.mesh.centroids[setup.mesh.regions == region], self._positions[:1]])
-        shape = setup.regions[region - 1].shape if region and setup.regions[region - 1].material else None
-        low, high = (shape or ball(*_bounding_ball(self._positions))).bounds()
+        is_background = region <= len(setup.regions) and not (region and setup.regions[region - 1].material)
+        shape = None if is_background else self.anatomy.shapes[region]
+        low, high = (shape or ball(*bounding_ball(self._positions))).bounds()
         points = box_points(low, high, 201 if setup.dimension == 2 else 41)
         return points if shape is None else np.vstack([points[shape.contains(points)], shape.outline()[:1]])
 
 
 def mesh_inside(mesh: Mesh, shape: Shape) -> Mesh | None:
     """The elements inside a shape, if their outer faces follow its boundary."""
-    inside = np.flatnonzero(shape.contains(mesh.centroids))
-    if not len(inside):
+    inside = shape.contains(mesh.centroids)
+    if not inside.any():
         return None
-    kept = np.isin(mesh.curved, inside)
-    part = Mesh(mesh.vertices, mesh.elements[inside], mesh.regions[inside])
-    part = part.with_curves(np.searchsorted(inside, mesh.curved[kept]), mesh.nodes[kept])
+    part = submesh(mesh, inside)
     elements, faces = np.nonzero(part.neighbours < 0)
     corners = part.vertices[part.elements[elements]][np.arange(mesh.dimension + 1) != faces[:, None]]
     outward = corners - np.mean(shape.bounds(), axis=0)
     outward *= 0.2 * np.median(part.inradii) / np.linalg.norm(outward, axis=1, keepdims=True)
     return part if shape.contains(corners - outward).all() and not shape.contains(corners + outward).any() else None
-
-
-def _bounding_ball(points: np.ndarray) -> tuple[np.ndarray, float]:
-    """A ball round the points, centred on their box or on their best-fitting sphere, whichever is smaller."""
-    center = (points.min(axis=0) + points.max(axis=0)) / 2
-    radius = float(np.linalg.norm(points - center, axis=1).max())
-    fitted = fitted_center(np.unique(points, axis=0))
-    other = float(np.linalg.norm(points - fitted, axis=1).max())
-    return (fitted, other) if other < 0.99 * radius else (center, radius)

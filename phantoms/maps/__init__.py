@@ -1,0 +1,1 @@
+"""Maps of material properties, cut into regions where they jump."""
