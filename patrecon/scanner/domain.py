@@ -18,8 +18,9 @@ from phantoms.shape import Shape
 from solvers.geometry.mesh import Mesh
 from solvers.geometry.reference import reference_element
 from solvers.kernels.cost import stored_values
-from solvers.scheme.discretization import Kind, classify
+from solvers.scheme.kinds import Kind, classify
 from solvers.scheme.layer import MatchedLayer
+from solvers.scheme.loss import fit_loss
 from solvers.scheme.media import Material
 from solvers.stepping.resolution import DEFAULT_ORDER, DEFAULT_PENALTY, element_orders, element_size
 from solvers.stepping.wave import WaveSolver
@@ -97,6 +98,11 @@ class Mesher:
         self._sensors = setup.sensors
         self._positions = setup.sensors.positions[setup.sensors.live]
         self._order = setup.solver.order or DEFAULT_ORDER[setup.dimension]
+        for region, material in enumerate(self._materials):
+            if (
+                material.is_lossy and not self.anatomy.air[region]
+            ):  # A law that cannot be met is refused before meshing.
+                fit_loss(material, self._samples(region), max_frequency)
         self.wavelengths = np.array([self._slowest(region) for region in range(len(self._materials))]) / max_frequency
         travel = self.wavelengths[0] * max_frequency * setup.acquisition.times[-1]
         distance = min(travel, 2 * bounding_ball(self._positions)[1] or travel)
