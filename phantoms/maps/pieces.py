@@ -166,7 +166,8 @@ def _same_grid(first: PixelMap, second: PixelMap) -> bool:
 
 
 def _mask(picture: PixelMap, values: np.ndarray) -> Mask:
-    return Mask(**{field.name: getattr(picture, field.name) for field in fields(Pixels)} | {"values": values})
+    pose = {field.name: getattr(picture, field.name) for field in fields(Pixels) if field.name != "values"}
+    return Mask(values=values, **pose)
 
 
 def _nowhere(points: np.ndarray) -> np.ndarray:

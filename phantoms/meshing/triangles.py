@@ -5,6 +5,7 @@ import warnings
 
 import numpy as np
 
+from phantoms.convex import ConvexArea
 from phantoms.meshing.plane.curving import Curving
 from phantoms.meshing.plane.delaunay import Triangulation, triangulate
 from phantoms.meshing.plane.interfaces import Interfaces
@@ -24,7 +25,7 @@ _REVISIONS, _SWEEPS, _REFINEMENTS = 2, 12, 3
 
 def make_triangles(domain: Shape, shapes: list[Shape], sizes: np.ndarray, *, order: int, rim: int) -> Mesh:
     """`make_mesh` in two dimensions."""
-    if rim and not isinstance(domain, Circle):
+    if rim and not isinstance(domain, Circle | ConvexArea):
         raise InputError(f"only a Circle can have a rim, not a {type(domain).__name__}")
     _check_count(domain, shapes, sizes)
     low, high = domain.bounds()
@@ -34,7 +35,7 @@ def make_triangles(domain: Shape, shapes: list[Shape], sizes: np.ndarray, *, ord
 
     for refinement in range(_REFINEMENTS + 1):
         mesh = Mesh(plain.vertices, plain.triangles, plain.regions)
-        if rim and isinstance(domain, Circle):
+        if rim and isinstance(domain, Circle | ConvexArea):
             mesh = with_rim(mesh, interfaces.edges[interfaces.on_domain, 0], domain, rim)
         if order == 1:
             break

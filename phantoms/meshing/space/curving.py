@@ -69,6 +69,8 @@ def curve(mesh: Mesh, scene: Scene, on: np.ndarray, *, order: int, outer: bool, 
     rough = edge_on @ np.array([boundary.rough for boundary in scene.boundaries])
     least = np.maximum(np.where(rough, _LEAST_SAG[True], _LEAST_SAG[False]), least_sag)
     strengths = 1.0 * ((depths > least) & (depths < _GREATEST_SAG))
+    if not outer:  # The rim stays straight where an interface runs into it.
+        strengths[on[edges.vertices, 0].all(axis=1)] = 0
     edge_modes = np.linalg.solve(_modes(along, order), sags)
 
     bulges = _sags(scene.boundaries, mesh.vertices[faces.vertices], within, face_on)
