@@ -55,6 +55,10 @@ class Solver:
         penalty: Dimensionless flux penalty: 0 is the central flux, 1 upwind (0.15 if None).
         boundary: "matched-layer" (free space), "absorbing" (first order), "free" or "rigid".
         precision: "float32" or "float64".
+        waves: "3d" makes a 2D image a thin slice that sends out spherical waves, as in a real
+            planar scanner. With "2d" they are cylindrical. A 3D setup ignores it.
+        propagation: "auto" picks the cheapest accurate path; "mesh" meshes all the way to the
+            sensors, even in a uniform medium.
     """
 
     max_frequency: float | None = None
@@ -63,6 +67,8 @@ class Solver:
     penalty: float | None = None
     boundary: str = "matched-layer"
     precision: str = "float32"
+    waves: str = "2d"
+    propagation: str = "auto"
 
     def __post_init__(self) -> None:
         if self.max_frequency is not None:
@@ -75,3 +81,5 @@ class Solver:
             raise InputError(f"penalty must be zero or more, not {self.penalty:g}")
         require_choice("boundary", self.boundary, ("matched-layer", *BOUNDARIES))
         require_choice("precision", self.precision, PRECISIONS)
+        require_choice("waves", self.waves, ("2d", "3d"))
+        require_choice("propagation", self.propagation, ("auto", "mesh"))
