@@ -3,8 +3,8 @@
     R d (x) = -2 int_S int_0^T dG/dn (|x - y|, t) d(y, t) dt dS(y)
 
 This is the universal back-projection formula: the inverse of F for a sphere or an ellipsoid and an endless record, and
-close to it for other closed surfaces. It undoes the phase that loss and the sensors' response add, but not their damping,
-so it amplifies nothing, and the eigenvalues of R F stay between 0 and about 1.
+close to it for other closed surfaces. It undoes the phase that loss and the sensors' response add, but not their
+damping, so it amplifies nothing.
 """
 
 from functools import partial

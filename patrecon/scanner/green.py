@@ -105,7 +105,7 @@ class GreenPropagation:
         return points[sensors.live], weights
 
     def _refined(self, axes: Sequence[np.ndarray], pixel: float, mask: np.ndarray) -> Refinement:
-        """Points on a lattice radiate the band-limited image, and its repeats in wavenumber. Keep those above the band."""
+        """A lattice radiates the band-limited image, and its repeats in wavenumber. Keep those above the band."""
         wavelengths = STOP * pixel / self.wavelength  # across a pixel, at the band's end
         factor = 1 if wavelengths <= 0.5 + 1e-6 else ceil(wavelengths + 0.65)  # The interpolation reaches 0.65.
         mend = "lower max_frequency in [solver], and check that lengths are in metres"

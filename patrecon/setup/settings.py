@@ -59,6 +59,8 @@ class Solver:
             planar scanner. With "2d" they are cylindrical. A 3D setup ignores it.
         propagation: "auto" picks the cheapest accurate path; "mesh" meshes all the way to the
             sensors, even in a uniform medium.
+        cut: False keeps the whole of every region, also where the record cannot see it.
+        cut_margin: Metres by which to widen that cut, to check a result. May be negative.
     """
 
     max_frequency: float | None = None
@@ -69,6 +71,8 @@ class Solver:
     precision: str = "float32"
     waves: str = "2d"
     propagation: str = "auto"
+    cut: bool = True
+    cut_margin: float = 0.0
 
     def __post_init__(self) -> None:
         if self.max_frequency is not None:
@@ -83,3 +87,6 @@ class Solver:
         require_choice("precision", self.precision, PRECISIONS)
         require_choice("waves", self.waves, ("2d", "3d"))
         require_choice("propagation", self.propagation, ("auto", "mesh"))
+        if not isinstance(self.cut, bool):
+            raise InputError(f"cut must be true or false, not {self.cut!r}")
+        require_finite("cut_margin", self.cut_margin)
