@@ -100,6 +100,7 @@ def compare(
     noise: float | None = None,
     backend: str = "cpu",
     threads: int | None = None,
+    communicator: Any = None,
 ) -> Comparison:
     """Reconstruct with the coupled model and with the acoustic one, by the same method and over the same band.
 
@@ -112,6 +113,7 @@ def compare(
     traces = as_traces(traces, setup)
     setup = setup.completed_by(traces)
     options: dict[str, Any] = {"iterations": iterations, "nonnegative": nonnegative, "weight": weight, "noise": noise}
+    machine: dict[str, Any] = {"backend": backend, "threads": threads, "communicator": communicator}
 
     def run(scanner: Scanner, method: str | None) -> Image:
         logging.getLogger("patrecon").info("Reconstructing with the %s model", scanner.model)
@@ -119,12 +121,12 @@ def compare(
         if image.residuals or image.errors:
             return image
         measurement = Measurement(operators_of(scanner), traces)
-        misfit = measurement.filtered.ravel() - scanner.forward @ image.values.ravel()
+        misfit = measurement.filtered.ravel() - measurement.forward @ image.values.ravel()
         return replace(image, residuals=(float(np.linalg.norm(misfit)) / measurement.norm,))
 
-    coupled = run(Scanner(setup, model="coupled", backend=backend, threads=threads), method)
+    coupled = run(Scanner(setup, model="coupled", **machine), method)
     if any(material.is_solid for material in setup.materials):
-        acoustic = run(Scanner(setup, model="acoustic", backend=backend, threads=threads), coupled.method)
+        acoustic = run(Scanner(setup, model="acoustic", **machine), coupled.method)
     else:
         warnings.warn("the setup has no solid, so the two models are the same; give bone a shear_speed", stacklevel=2)
         acoustic = replace(coupled, model="acoustic")

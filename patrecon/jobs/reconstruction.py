@@ -3,12 +3,13 @@
 import logging
 import os
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from patrecon.jobs.simulation import scanner_for
 from patrecon.methods.catalogue import ITERATIVE, PREVIEWS, REVERSING
-from patrecon.methods.checkpoint import Checkpoint, digest, setup_digest
+from patrecon.methods.checkpoint import Checkpoint
 from patrecon.methods.choice import check_method, check_suitability, choose_method
 from patrecon.methods.iteration import iterate, warn_if_unexplained
 from patrecon.methods.measurement import Measurement, as_traces
@@ -17,6 +18,7 @@ from patrecon.methods.problem import State
 from patrecon.records.image import Image
 from patrecon.records.traces import Traces
 from patrecon.scanner import Scanner, operators_of
+from patrecon.scanner.digests import digest, setup_digest
 from patrecon.setup import Setup
 from patrecon.setup.checks import check_reconstruction
 from patrecon.support.metrics import relative_error
@@ -41,6 +43,7 @@ def reconstruct(
     resume: bool = False,
     backend: str | None = None,
     threads: int | None = None,
+    communicator: Any = None,
 ) -> Image:
     """Reconstruct the initial pressure on the setup's image grid.
 
@@ -62,6 +65,7 @@ def reconstruct(
         resume: Go on from that file. All but `iterations`, `backend` and `threads` must be as they were.
         backend: ``"cpu"`` (the default), ``"numpy"`` or ``"gpu"``.
         threads: By default, all cores.
+        communicator: An mpi4py communicator, whose processes share the work. By default, all those of the launch.
 
     Returns:
         An image with ``values[y, x]`` or ``values[z, y, x]`` in the unit of the cleaned traces. For each iteration it
@@ -77,7 +81,7 @@ def reconstruct(
     if resume and checkpoint is None:
         raise InputError("resume needs checkpoint, the file that the interrupted run saved its state in")
 
-    scanner = scanner_for(setup, model=model, backend=backend, threads=threads)
+    scanner = scanner_for(setup, model=model, backend=backend, threads=threads, communicator=communicator)
     traces = as_traces(traces, scanner.setup)
     operators = operators_of(scanner, traces)
     setup = operators.scene.setup
@@ -88,6 +92,11 @@ def reconstruct(
         method, reason = choose_method(measurement, iterative=iterative, weighted=weight is not None)
         log.info("Using %s: %s", method, reason)
     check_suitability(method, operators.scene)
+    options = {"method": method, "nonnegative option": bool(nonnegative), "weight": weight, "noise": noise}
+    processes = operators.scene.processes
+    if method not in PREVIEWS and processes.size > 1:
+        processes.require_same("traces", digest(traces.pressure))
+        processes.require_same("options", options, iterations, resume, checkpoint is None)
 
     grid = setup.image
     assert grid is not None
@@ -97,9 +106,8 @@ def reconstruct(
         problem = measurement.problem(reversing=method in REVERSING, nonnegative=nonnegative, weight=weight)
         state, file = State.start(problem), None
         if checkpoint is not None:
-            options = {"method": method, "nonnegative option": bool(nonnegative), "weight": weight, "noise": noise}
-            file = Checkpoint(Path(checkpoint), _identity(measurement, options))
-            state = file.begin(state, resume=resume, iterations=iterations)
+            file = Checkpoint(Path(checkpoint), _identity(measurement, options), processes)
+            state = file.begin(problem, resume=resume, iterations=iterations)
         state = iterate(
             ITERATIVE[method],
             problem,
@@ -147,7 +155,7 @@ def _preview(method: str, measurement: Measurement) -> np.ndarray:
     return peak * image.astype(np.float64) * (True if grid.support is None else grid.support.contains(grid.points))
 
 
-def _identity(measurement: Measurement, options: dict[str, object]) -> dict[str, str]:
+def _identity(measurement: Measurement, options: dict[str, Any]) -> dict[str, str]:
     """All that decides the iterates."""
     scene = measurement.scene
     return {name: str(value) for name, value in options.items()} | {

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,7 @@ def simulate(
     model: str | None = None,
     backend: str | None = None,
     threads: int | None = None,
+    communicator: Any = None,
 ) -> Traces:
     """Record the waves from an initial pressure at the sensors.
 
@@ -35,11 +37,12 @@ def simulate(
         model: ``"coupled"`` (the default), or ``"acoustic"`` to drop shear.
         backend: ``"cpu"`` (the default), ``"numpy"`` or ``"gpu"``.
         threads: By default, all cores.
+        communicator: An mpi4py communicator, whose processes share the work. By default, all those of the launch.
 
     Returns:
         Traces with ``pressure[sensor, sample]`` in the unit of the initial pressure. Dead channels are zero.
     """
-    scanner = scanner_for(setup, model=model, backend=backend, threads=threads)
+    scanner = scanner_for(setup, model=model, backend=backend, threads=threads, communicator=communicator)
     setup = scanner.setup
     if snr is not None:
         require_finite("snr", snr)
@@ -67,13 +70,14 @@ def add_noise(pressure: np.ndarray, snr: float, *, seed: int, rows: np.ndarray |
     return noisy
 
 
-def scanner_for(setup: Setup | Scanner, *, model: str | None, backend: str | None, threads: int | None) -> Scanner:
-    """A scanner for a setup, or the one given if the options agree with it."""
+def scanner_for(setup: Setup | Scanner, **options: Any) -> Scanner:
+    """A scanner for a setup, or the one given if the options agree with it. An option that is None was not given."""
+    options = {name: value for name, value in options.items() if value is not None}
     if isinstance(setup, Setup):
-        return Scanner(setup, model=model or "coupled", backend=backend or "cpu", threads=threads)
+        return Scanner(setup, **options)
     if not isinstance(setup, Scanner):
         raise InputError(f"give a Setup or a Scanner, not {type(setup).__name__}; read_setup(path) reads a setup file")
-    for name, value in {"model": model, "backend": backend, "threads": threads}.items():
-        if value is not None and value != getattr(setup, name):
+    for name, value in options.items():
+        if value != getattr(setup, name):
             raise InputError(f"this Scanner has {name}={getattr(setup, name)!r}: make another with {name}={value!r}")
     return setup

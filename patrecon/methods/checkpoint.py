@@ -1,6 +1,5 @@
 """The saved state of an iterative reconstruction."""
 
-import hashlib
 import json
 import warnings
 import zipfile
@@ -11,13 +10,12 @@ from typing import Any
 import numpy as np
 
 from patrecon.files.access.atomic import atomic_write
-from patrecon.methods.problem import State
-from patrecon.setup import Setup
-from patrecon.support.points import box_points
-from solvers.parallel.world import once, processes
+from patrecon.methods.problem import Problem, State
+from patrecon.support.version import __version__
+from solvers.parallel.processes import Processes
 from solvers.support.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _MEMORY = "memory."
 
 
@@ -27,15 +25,19 @@ class Checkpoint:
 
     path: Path
     identity: dict[str, str]
+    processes: Processes
 
-    @once
     def save(self, state: State) -> None:
         """Replace the file, whole or not at all. Under MPI all processes hold the same state, and one writes it."""
+        self.processes.once(lambda: self._write(state))
+
+    def _write(self, state: State) -> None:
         arrays: dict[str, Any] = {_MEMORY + name: value for name, value in state.memory.items()}
         with atomic_write(self.path) as temporary, open(temporary, "wb") as file:
             np.savez(
                 file,
                 checkpoint_version=FORMAT_VERSION,
+                release=__version__,
                 identity=json.dumps(self.identity),
                 image=state.image,
                 residual=state.residual,
@@ -45,23 +47,26 @@ class Checkpoint:
                 **arrays,
             )
 
-    def begin(self, start: State, *, resume: bool, iterations: int | None) -> State:
-        """The saved state if resuming, else ``start``. Fails now if the file cannot be written or is something else."""
-        return processes().from_first(lambda: self._begin(start, resume, iterations))
+    def begin(self, problem: Problem, *, resume: bool, iterations: int | None) -> State:
+        """The saved state if resuming, else the first. Fails now if the file cannot be written or is something else."""
+        start = State.start(problem)
+        state, is_foreign = self.processes.from_first(lambda: self._begin(start, resume, iterations))
+        return state.restarted(problem) if is_foreign else state
 
-    def _begin(self, start: State, resume: bool, iterations: int | None) -> State:
+    def _begin(self, start: State, resume: bool, iterations: int | None) -> tuple[State, bool]:
+        """Also whether another release wrote the state."""
         if not self.path.exists():
             if resume:
                 warnings.warn(f"there is no checkpoint {self.path}, so the run starts from the beginning", stacklevel=2)
-            self.save(start)
-            return start
+            self._write(start)
+            return start, False
         saved = self._read()
         if not resume:
-            self.save(start)
-            return start
-        if (version := int(saved["checkpoint_version"])) != FORMAT_VERSION:
+            self._write(start)
+            return start, False
+        if (version := int(saved["checkpoint_version"])) > FORMAT_VERSION:
             raise InputError(
-                f"{self.path} has format version {version} and this release reads {FORMAT_VERSION}: "
+                f"{self.path} has format version {version} and this release reads up to {FORMAT_VERSION}: "
                 "use the release that wrote it, or start again without resuming"
             )
         identity = json.loads(str(saved["identity"]))
@@ -72,7 +77,7 @@ class Checkpoint:
             )
         if iterations is not None and (done := len(saved["residuals"])) > iterations:
             raise InputError(f"{self.path} already holds {done} iterations: ask for that many or more to resume")
-        return State(
+        state = State(
             image=saved["image"],
             residual=saved["residual"],
             memory={name.removeprefix(_MEMORY): value for name, value in saved.items() if name.startswith(_MEMORY)},
@@ -80,6 +85,7 @@ class Checkpoint:
             errors=tuple(saved["errors"].tolist()),
             stop=str(saved["stop"]),
         )
+        return state, version != FORMAT_VERSION or str(saved["release"]) != __version__
 
     def _read(self) -> dict[str, np.ndarray]:
         try:
@@ -89,34 +95,3 @@ class Checkpoint:
         except (OSError, ValueError, EOFError, zipfile.BadZipFile):
             pass
         raise InputError(f"{self.path} is damaged or is not a checkpoint: delete it, or name another file")
-
-
-def digest(*parts: object) -> str:
-    """A hash of arrays, and of values with an exact ``repr``."""
-    result = hashlib.sha256()
-    for part in parts:
-        if isinstance(part, np.ndarray):
-            result.update(repr(part.shape).encode() + part.astype(np.float64).tobytes())
-        else:
-            result.update(repr(part).encode())
-    return result.hexdigest()
-
-
-def setup_digest(setup: Setup) -> str:
-    """A hash of what a setup means. Its text would miss an edited mask or function, and would mind a new comment."""
-    sensors, grid = setup.sensors, setup.image
-    assert sensors is not None and grid is not None
-    pixels = grid.points
-    low, high = (extreme(np.vstack([pixels, sensors.positions]), axis=0) for extreme in (np.min, np.max))
-    points = np.vstack([pixels, box_points(low, high, 256 if setup.dimension == 2 else 48)])
-    regions = setup.region_of(points)
-    parts = [*vars(sensors).values(), setup.acquisition, setup.data, setup.solver, *grid.axes, regions]
-    parts += [region.shape.outline() for region in setup.regions]
-    for number, material in enumerate(setup.materials):
-        if len(inside := points[regions == number]):
-            parts += [material.density_at(inside), material.sound_speed_at(inside), material.slowest_speed_at(inside)]
-            parts += [material.elasticity_at(inside[:: 1 + len(inside) // 1000]) if material.is_solid else None]
-    if setup.mesh is not None:
-        parts += [setup.mesh.vertices, setup.mesh.elements]
-    parts += [None if grid.support is None else grid.support.contains(pixels), setup.initial_pressure(pixels)]
-    return digest(*parts)

@@ -4,11 +4,11 @@ import warnings
 
 import numpy as np
 
-from patrecon.methods.areas import vector_areas
 from patrecon.methods.catalogue import ITERATIVE, PREVIEWS, REVERSING, WEIGHTED
 from patrecon.methods.measurement import Measurement
+from patrecon.scanner.areas import sensor_areas
 from patrecon.scanner.scene import Scene
-from patrecon.setup import Setup
+from patrecon.scanner.uniformity import is_one_fluid
 from patrecon.support.choices import METHODS
 from solvers.support.errors import InputError
 from solvers.support.validation import require_choice
@@ -25,9 +25,10 @@ def choose_method(measurement: Measurement, *, iterative: bool, weighted: bool) 
     setup, positions = scene.setup, scene.positions
     if weighted:
         return "tv", "a weight was given"
-    preview = "backprojection" if _can_project(setup, positions) else "delay-and-sum"
-    if setup.is_uniform and not iterative and setup.solver.max_frequency is None:
-        return preview, "the medium is uniform, and no max_frequency asks for a wave solver"
+    preview = "backprojection" if _can_project(scene) else "delay-and-sum"
+    is_uniform = is_one_fluid(setup) and not setup.medium.is_lossy
+    if is_uniform and not iterative and setup.solver.max_frequency is None:
+        return preview, "the medium is uniform, and no max_frequency asks for a model of the waves"
     if not scene.is_closed:
         return "tv", "the sensors are open"
     if not measurement.operators.can_reverse:
@@ -37,17 +38,16 @@ def choose_method(measurement: Measurement, *, iterative: bool, weighted: bool) 
         return "tv", "the sensors are more than a wavelength apart"
     if not scene.sensors.is_ideal:
         return "tv", "the sensors have a width or a frequency response"
-    if setup.is_uniform and not iterative:
+    if is_uniform and not iterative:
         return preview, "the medium is uniform and the sensors are dense and closed"
     if measurement.noise > QUIET:
         return "tv", f"noise makes up {measurement.noise:.0%} of the traces"
     return "krylov", "the sensors are dense and closed, and the noise is low"
 
 
-def _can_project(setup: Setup, positions: np.ndarray) -> bool:
+def _can_project(scene: Scene) -> bool:
     """Whether back-projection applies. Traces given a Hilbert transform are meant to be summed as they are."""
-    assert setup.image is not None
-    return not setup.data.hilbert and bool(vector_areas(positions, setup.image.axes).any())
+    return not scene.setup.data.hilbert and bool(sensor_areas(scene).any())
 
 
 def check_method(method: str, *, iterations: int | None, weight: float | None, noise: float | None) -> None:
@@ -75,9 +75,14 @@ def check_suitability(method: str, scene: Scene) -> None:
             f"{method} ignores the sensors' width and frequency response; least-squares and tv honour them",
             stacklevel=3,
         )
-    if method in PREVIEWS and not setup.is_uniform:
+    if method in PREVIEWS and not is_one_fluid(setup):
         warnings.warn(
             f"{method} uses the background's sound speed everywhere and ignores the skull and any other "
             "variation in the medium; krylov, least-squares and tv honour them",
+            stacklevel=3,
+        )
+    if method in PREVIEWS and any(material.is_lossy for material in setup.materials):
+        warnings.warn(
+            f"{method} ignores attenuation, so deep and fine detail is dimmed; krylov, least-squares and tv honour it",
             stacklevel=3,
         )

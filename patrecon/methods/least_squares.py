@@ -15,7 +15,7 @@ def least_squares(problem: Problem, state: State) -> State:
     if not descent.any():
         return State(image=state.image, residual=state.residual, memory=memory)
     direction = descent
-    if memory:
+    if "descent" in memory:
         previous = memory["descent"]
         direction = descent + descent @ (descent - previous) / (previous @ previous) * memory["direction"]
     response = problem.predict(direction)

@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator
 
-from patrecon.methods.cleaning import clean
+from patrecon.files.scans.axes import settle_axes
+from patrecon.methods.cleaning import clean, mute_window
 from patrecon.methods.noise import estimate_noise
 from patrecon.methods.problem import Problem
 from patrecon.records.traces import Traces
@@ -18,16 +20,22 @@ from solvers.support.errors import InputError
 
 
 def as_traces(traces: Traces | np.ndarray | str | os.PathLike[str], setup: Setup) -> Traces:
-    """Read a file, or wrap an array: ``[sensor, sample]``, unless the setup's ``axes`` put time first."""
+    """Read a file, or wrap an array, whose axes the number of sensors tells apart as it does a file's.
+
+    Where it cannot, the array is ``[sensor, sample]``, unless the setup's ``axes`` put time first.
+    """
+    count = len(setup.sensors) if setup.sensors else None
     if isinstance(traces, str | os.PathLike):
         from patrecon.files import read_traces
 
-        return read_traces(traces, setup.data, sensor_count=len(setup.sensors) if setup.sensors else None)
+        return read_traces(traces, setup.data, sensor_count=count)
     if isinstance(traces, Traces):
         return traces
-    pressure, axes = Traces(traces).pressure, [name for name in setup.data.axes or () if name in ("sensor", "time")]
-    fits_turned = setup.sensors is None or len(setup.sensors) == pressure.shape[1]
-    return Traces(pressure.T if axes == ["time", "sensor"] and fits_turned else pressure)
+    pressure = Traces(traces).pressure
+    declared = [name for name in setup.data.axes or ("sensor", "time") if name in ("sensor", "time")]
+    is_plain = count is not None and pressure.shape.count(count) == 1
+    axes = settle_axes("the array of traces", pressure.shape, None if is_plain else declared, count)
+    return Traces(pressure.T if axes[0] == "time" else pressure)
 
 
 @dataclass(frozen=True)
@@ -79,10 +87,17 @@ class Measurement:
             deviation = estimate_noise(self.traces.pressure[self.live], rate, self.scene.max_frequency)
         return deviation * float(np.linalg.norm(self.operators.lowpass(self._clean(self._white())))) / norm
 
+    @cached_property
+    def forward(self) -> LinearOperator:
+        """F with the setup's muting, so that muted samples are left out of the fit and not fitted as silence."""
+        data = self.scene.setup.data
+        is_muted = data.mute_before is not None or data.mute_after is not None
+        return self.operators.muted(mute_window(self.scene.times, data) if is_muted else None)
+
     def problem(self, *, reversing: bool, nonnegative: bool, weight: float | None) -> Problem:
         """The inverse problem for the traces divided by `norm`."""
         return Problem(
-            forward=self.operators.forward,
+            forward=self.forward,
             reverse=self.operators.reverse if reversing else None,
             data=self.filtered.ravel() / self.norm,
             support=self.scene.support,

@@ -1,6 +1,6 @@
 """What an iterative method is given, and what it carries from one iteration to the next."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
@@ -62,3 +62,18 @@ class State:
     @classmethod
     def start(cls, problem: Problem) -> "State":
         return cls(image=np.zeros(problem.support.size), residual=problem.data)
+
+    def restarted(self, problem: Problem) -> "State":
+        """This image as a fresh start, for one F: what was learnt of a slightly different F must not be trusted.
+
+        The histories stay, and so do the scalars in the memory, which fix the weight of a penalty.
+        """
+        image = problem.admissible(self.image)
+        predicted = problem.predict(image)
+        scalars = {name: value for name, value in self.memory.items() if not np.ndim(value)}
+        state = replace(self, image=image, residual=problem.data - predicted, memory=scalars)
+        if not predicted.any() or np.linalg.norm(state.residual) < np.linalg.norm(self.residual) + 0.05:
+            return state
+        # The band has widened, and with it the norm that the data and the image were divided by.
+        scale = predicted @ problem.data / (predicted @ predicted)
+        return replace(state, image=scale * image, residual=problem.data - scale * predicted, stop="")

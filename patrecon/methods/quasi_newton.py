@@ -30,10 +30,14 @@ def proximal_step(problem: Problem, state: State, make_penalty: Callable[[float,
     if not state.memory:
         return _first_step(problem, state)
     memory = state.memory
-    # H is applied to a step only now, so that the last iteration does not pay for a solve that nothing uses.
-    curvature = problem.transpose(memory["response"])
-    descent = memory["descent"] - memory["length"] * curvature
-    directions, curvatures = _learn(memory["directions"], memory["curvatures"], memory["step"], curvature)
+    if "step" in memory:
+        # H is applied to a step only now, so that the last iteration does not pay for a solve that nothing uses.
+        curvature = problem.transpose(memory["response"])
+        descent = memory["descent"] - memory["length"] * curvature
+        directions, curvatures = _learn(memory["directions"], memory["curvatures"], memory["step"], curvature)
+    else:  # After a restart.
+        descent = problem.transpose(state.residual)
+        directions = curvatures = np.empty((0, descent.size), np.float32)
 
     gain = float(memory["gain"])
     penalty = make_penalty(gain, float(memory["peak"]))
@@ -92,8 +96,8 @@ def _minimise_model(
     """FISTA on the model gain (I - S'S) + Y'(S Y')^-1 Y of H, where S holds the directions and Y = S H."""
     projected = (directions @ curvatures.T).astype(np.float64)
     values, vectors = np.linalg.eigh((projected + projected.T) / 2)
-    kept = values > 1e-4 * gain
-    roots = (vectors[:, kept] / np.sqrt(values[kept])).T.astype(np.float32) @ curvatures
+    positive = values > 1e-4 * gain
+    roots = (vectors[:, positive] / np.sqrt(values[positive])).T.astype(np.float32) @ curvatures
     step = 1 / (gain + float(np.linalg.eigvalsh(roots @ roots.T).max(initial=0)))
 
     start, descent = image.astype(np.float32), descent.astype(np.float32)

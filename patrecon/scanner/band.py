@@ -6,10 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from patrecon.scanner.uniformity import needs_mesh
 from patrecon.setup import Sensors, Setup
 
 STOP = 1.3  # The low-pass ends at this multiple of max_frequency.
 _AFFORDABLE = {2: 80, 3: 20}  # Wavelengths across the sensors, at which a solve takes seconds to minutes.
+_AFFORDABLE_WITHOUT_MESH = {2: 1000, 3: 60}  # It bounds the sampling of the sources.
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,10 @@ def choose_max_frequency(setup: Setup, sensors: Sensors) -> float:
     speed = float(np.median(setup.medium.sound_speed_at(sensors.positions)))
     span = float(np.ptp(sensors.positions, axis=0).max()) or speed * times[-1]
     limits = {"the sampling rate": 0.5 / (STOP * (times[1] - times[0]))}
-    limits["the run time"] = _AFFORDABLE[setup.dimension] * speed / span
+    if needs_mesh(setup):
+        limits["the run time"] = _AFFORDABLE[setup.dimension] * speed / span
+    elif setup.image is None:
+        limits["the run time"] = _AFFORDABLE_WITHOUT_MESH[setup.dimension] * speed / span
     if setup.image is not None:
         limits["the pixel size"] = speed / (2 * STOP * setup.image.pixel)
     if setup.data.band is not None:

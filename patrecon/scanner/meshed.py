@@ -40,7 +40,7 @@ class MeshedPropagation:
 
     def listen(self, stage: Stage) -> Receiver:
         """How the wavefield of a stage becomes the sensors' traces."""
-        return listen_at_sensors(self.scene, stage.solver, self.mesher.wavelengths.min())
+        return listen_at_sensors(self.scene, stage, self.mesher.wavelengths.min())
 
     def describe(self) -> str:
         return "a mesh out to the sensors"

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from patrecon.scanner import initial
+from patrecon.scanner.agreement import Agreement
 from patrecon.scanner.band import Lowpass
 from patrecon.scanner.factors import Channels, Diagonal, Product
 from patrecon.scanner.picking import pick_propagation
@@ -38,22 +39,29 @@ class Operators:
 
     @cached_property
     def propagation(self) -> Propagation:
+        self.scene.check_traces()
         return self._given or pick_propagation(self.scene)
 
     @cached_property
     def product(self) -> Product:
         """F from an image of the grid's shape to traces ``[sensor, sample]``."""
-        return Product([Diagonal(self.scene.support), *self.propagation.factors(), self._band, self._channels])
+        factors = [self._guard, Diagonal(self.scene.support), *self.propagation.factors()]
+        return Product([*factors, self._band, self._channels, self._guard])
 
     @cached_property
     def forward(self) -> "LinearOperator":
         """F on flat vectors, with its transpose."""
-        return _flattened(
-            self.scene.grid.shape,
-            self.scene.trace_shape,
-            lambda image: self.product.apply(image),  # Meshing waits for the first use.
-            lambda traces: self.product.transpose(traces),
-        )
+        return self.muted(None)
+
+    def muted(self, window: np.ndarray | None) -> "LinearOperator":
+        """`forward` for traces that were multiplied by ``window (samples,)`` before the low-pass."""
+
+        def product() -> Product:  # Meshing waits for the first use.
+            *waves, band, channels, guard = self.product.factors
+            return self.product if window is None else Product([*waves, Diagonal(window), band, channels, guard])
+
+        shapes = self.scene.grid.shape, self.scene.trace_shape
+        return _flattened(*shapes, lambda image: product().apply(image), lambda traces: product().transpose(traces))
 
     @cached_property
     def can_reverse(self) -> bool:
@@ -68,7 +76,8 @@ class Operators:
             )
 
         def apply(traces: np.ndarray) -> np.ndarray:
-            return self.propagation.reverse(self._band.apply(self._channels.transpose(traces)))
+            live = self._channels.transpose(self._guard.apply(traces))
+            return self.propagation.reverse(self._band.apply(live))
 
         return _flattened(self.scene.trace_shape, self.scene.grid.shape, apply, None)
 
@@ -86,6 +95,7 @@ class Operators:
         Unlike F it ignores the support, widens a mesh for pressure outside it, and does not low-pass smooth sources.
         """
         parts = initial.sample_sources(self.scene, initial_pressure, self.propagation.wavelength)
+        self._guard.check_parts(parts)
         if not any(part.values.any() for part in parts):
             warnings.warn("the initial pressure is zero everywhere", stacklevel=2)
         return self._channels.apply(self.propagation.record(parts, self._band.apply))
@@ -98,6 +108,10 @@ class Operators:
         """
         scene = replace(self.scene, setup=setup, pose=pose, frequency=self.scene.max_frequency)
         return Operators(scene, self.propagation.varied(scene))
+
+    @cached_property
+    def _guard(self) -> Agreement:
+        return Agreement(self.scene)
 
     @cached_property
     def _band(self) -> Lowpass:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from patrecon.scanner.scene import Scene
 from patrecon.setup import Setup
 from patrecon.support.choices import MODELS
 from solvers.geometry.mesh import Mesh
+from solvers.parallel.world import processes_of
 from solvers.stepping.wave import check_options
 from solvers.support.errors import InputError
 from solvers.support.validation import require_choice
@@ -30,18 +31,27 @@ class Scanner:
         model: ``"coupled"``, or ``"acoustic"`` to drop shear and keep density and pressure-wave speed.
         backend: ``"cpu"``, ``"numpy"`` or ``"gpu"``.
         threads: By default, all cores.
+        communicator: An mpi4py communicator, whose processes share each solve. By default, all those of the launch.
     """
 
     def __init__(
-        self, setup: Setup, *, model: str = "coupled", backend: str = "cpu", threads: int | None = None
+        self,
+        setup: Setup,
+        *,
+        model: str = "coupled",
+        backend: str = "cpu",
+        threads: int | None = None,
+        communicator: Any = None,
     ) -> None:
         if not isinstance(setup, Setup):
             raise InputError(
                 f"a Scanner needs a Setup, not {type(setup).__name__}; read_setup(path) reads a setup file"
             )
         require_choice("model", model, MODELS)
+        processes = processes_of(communicator)
         check_options(setup.solver.precision, backend, threads)
-        self._scene = Scene(setup, model=model, backend=backend, threads=threads)
+        self._scene = Scene(setup, model=model, backend=backend, threads=threads, processes=processes)
+        self._communicator = communicator
         self._operators = Operators(self._scene)
         self._completed: Operators | None = None
 
@@ -64,6 +74,11 @@ class Scanner:
     def threads(self) -> int | None:
         """None for all cores."""
         return self._scene.threads
+
+    @property
+    def communicator(self) -> Any:
+        """None for all the processes of the launch."""
+        return self._communicator
 
     @property
     def forward(self) -> "LinearOperator":
@@ -99,8 +114,10 @@ class Scanner:
     @cached_property
     def mesh(self) -> Mesh:
         """The mesh of F, or where F needs none, one out to the sensors."""
-        mesh = self._operators.propagation.mesh
-        return MeshedPropagation(self._scene).mesh if mesh is None else mesh
+        if (mesh := self._operators.propagation.mesh) is not None:
+            return mesh
+        setup = replace(self.setup, solver=replace(self.setup.solver, propagation="mesh"))
+        return MeshedPropagation(replace(self._scene, setup=setup)).mesh
 
     def lowpass(self, pressure: np.ndarray) -> np.ndarray:
         """Traces ``[sensor, sample]`` cut to the band that the mesh carries, with dead channels zero."""
@@ -116,6 +133,7 @@ def operators_of(scanner: Scanner, traces: Traces | None = None) -> Operators:
 
     The scanner remembers the last such, so that like frames share its meshes.
     """
+    processes_of(scanner.communicator)  # Saving and progress bars follow the latest choice.
     setup = scanner.setup if traces is None else scanner.setup.completed_by(traces)
     if setup is scanner.setup:
         return scanner._operators

@@ -1,7 +1,7 @@
 """A setup as every propagation sees it: one model's materials, the band, and the sensors and pixels in use."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from math import prod
 
@@ -11,9 +11,14 @@ from patrecon.scanner.band import choose_max_frequency
 from patrecon.scanner.enclosure import encloses, enclosure
 from patrecon.scanner.memory import pixel_bytes, require_memory
 from patrecon.setup import Grid, Sensors, Setup
+from patrecon.setup.air import in_air
+from patrecon.setup.responses import impulse_span
 from patrecon.setup.setup import in_solid
+from solvers.parallel.processes import Processes
 from solvers.scheme.media import Material
 from solvers.support.errors import InputError
+
+_SAMPLE_BYTES = 40  # Five copies in double precision.
 
 Pose = Callable[[np.ndarray], np.ndarray]  # A rigid motion of points (n, d).
 
@@ -23,6 +28,7 @@ class Scene:
     """A setup with the options of a run.
 
     Attributes:
+        processes: Those that share each solve.
         pose: From the grid's coordinates to those of the regions and sensors, if they differ.
         clearance: How far, in metres, sensors and pixels may later be moved without leaving the mesh.
         frequency: In place of the setup's ``max_frequency``.
@@ -32,6 +38,7 @@ class Scene:
     model: str = "coupled"
     backend: str = "cpu"
     threads: int | None = None
+    processes: Processes = field(default_factory=Processes)
     pose: Pose | None = None
     clearance: float = 0.0
     frequency: float | None = None
@@ -62,6 +69,12 @@ class Scene:
         """With the dead channels."""
         return len(self.sensors), len(self.times)
 
+    @property
+    def delays(self) -> tuple[float, float] | None:
+        """The first and the last time of the sensors' impulse response, in seconds, if it has a phase."""
+        table = self.sensors.impulse_response
+        return None if table is None else impulse_span(table)
+
     @cached_property
     def materials(self) -> list[Material]:
         """For each region number, in this model."""
@@ -76,6 +89,11 @@ class Scene:
     def is_closed(self) -> bool:
         """Whether the live sensors form a closed curve or surface."""
         return encloses(self.positions)
+
+    def check_traces(self) -> None:
+        """Refuse more traces than the machine could hold."""
+        mend = "lower samples in [acquisition] or count in [sensors]"
+        require_memory(prod(self.trace_shape), 0, _SAMPLE_BYTES, what="samples of all the sensors", mend=mend)
 
     def placed(self, points: np.ndarray) -> np.ndarray:
         """Points ``(n, d)`` of the grid, in the coordinates of the regions and sensors."""
@@ -93,6 +111,7 @@ class Scene:
         if self.is_closed:
             inside[inside] = enclosure(self.positions).contains(points[inside])
         inside[inside] = ~in_solid(self.setup, points[inside])
+        inside[inside] = ~in_air(self.setup, points[inside])
         if not inside.any():
             raise InputError("no pixel lies in fluid, inside the support and inside the sensors: move [image]")
         inside.flags.writeable = False

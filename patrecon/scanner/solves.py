@@ -8,8 +8,9 @@ import numpy as np
 from patrecon.scanner.factors import Factor, peak
 from patrecon.scanner.lattice import Lattice
 from patrecon.scanner.scene import Scene
+from patrecon.scanner.stage import Stage
 from patrecon.support import progress
-from solvers.signals.fields import set_fields
+from solvers.signals.fields import deposit
 from solvers.signals.probe import Probe
 from solvers.signals.recording import Recorder, inject
 from solvers.stepping.wave import WaveSolver
@@ -24,18 +25,19 @@ class Receiver:
     factors: Sequence[Factor]
 
 
-def listen_at_sensors(scene: Scene, solver: WaveSolver, wavelength: float) -> Receiver:
+def listen_at_sensors(scene: Scene, stage: Stage, wavelength: float) -> Receiver:
     """The probe averages over each sensor's aperture, and the resampling of its records applies the response."""
     sensors = scene.sensors
     points, weights = sensors._aperture(wavelength / 6)
-    probe = Probe(solver, points[sensors.live].reshape(-1, sensors.dimension), weights)
-    lost = sensors.live[~probe.inside.reshape(-1, len(weights)).all(axis=1)]
+    points = points[sensors.live].reshape(-1, sensors.dimension)
+    probe = Probe(stage.solver, points, weights)
+    lost = sensors.live[~(probe.inside | stage.domain.is_silent(points)).reshape(-1, len(weights)).all(axis=1)]
     if len(lost):
         raise InputError(
             f"sensor {lost[0]} touches a solid or lies outside the mesh, as do {len(lost) - 1} more: move them "
             "into fluid, or list them in dead"
         )
-    recorder = Recorder(solver, probe, scene.times, scene.max_frequency, sensors.response)
+    recorder = Recorder(stage.solver, probe, scene.times, scene.max_frequency, sensors.response, scene.delays)
     return Receiver(recorder, [recorder.resampling])
 
 
@@ -67,8 +69,7 @@ def record_loads(solver: WaveSolver, loads: Sequence[tuple[Lattice, np.ndarray]]
 
 def record_function(solver: WaveSolver, pressure: Callable[[np.ndarray], np.ndarray], recorder: Recorder) -> np.ndarray:
     """The records of a smooth initial pressure of order one."""
-    solver.reset()
-    set_fields(solver, pressure=pressure)
+    deposit(solver, pressure)
     return _run(recorder)
 
 

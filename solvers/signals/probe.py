@@ -1,6 +1,5 @@
-"""Reading pressure at points, and its transpose: injecting there."""
+"""Reading pressure at points or in whole elements, and the transposes: injecting there."""
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -8,11 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.geometry.reference import basis
-from solvers.scheme.discretization import Group, Kind
 from solvers.signals.fields import points_by_group
 from solvers.stepping.wave import WaveSolver
 
-_FEW_POINTS = 2048  # NumPy reads these nearly as fast as a sparse matrix does, and spares a short run importing SciPy.
+_CHUNK = 8192
 
 
 class Probe:
@@ -28,62 +26,66 @@ class Probe:
     """
 
     def __init__(self, solver: WaveSolver, points: np.ndarray, weights: ArrayLike = (1.0,)) -> None:
-        self._solver, self._weights = solver, np.asarray(weights)
-        self.elements, self._coordinates = solver._discretization.mesh.locate(points)
-        fluid = (Kind.FLUID, Kind.VARYING_FLUID)
-        self._parts = [part for part in points_by_group(solver, self.elements) if part[0].kind in fluid]
+        self._stepper = solver.stepper
+        self._weights = np.asarray(weights)
+        self.elements, self._coordinates = solver.mesh.locate(points)
+        self._parts = [part for part in points_by_group(solver, self.elements) if part[0].holds_pressure]
         self._own = np.zeros(len(points), bool)
         for _, which, _ in self._parts:
             self._own[which] = True
-        self.inside = solver._processes.sum(self._own.astype(np.int32)) > 0
+        self.inside = self._stepper.processes.sum(self._own.astype(np.int32)) > 0
 
     def read(self) -> Any:
         """This process's part of each channel's pressure, on the backend's device."""
-        return self._reader(self._solver._engine.state)
+        return self._reader @ self._stepper.engine.state
 
     def values(self) -> np.ndarray:
         """Each channel's pressure."""
-        return self._solver._processes.sum(self._solver._engine.host(self.read()))
+        return self._stepper.processes.sum(self._stepper.engine.host(self.read()))
 
     def inject(self, volumes: Any) -> None:
         """Force these volumes of fluid in at the channels. Call it just before the stress half of a step."""
+        engine = self._stepper.engine
         touched, matrix = self._writer
-        self._solver._engine.state[touched] += matrix @ volumes
+        engine.state[touched] += matrix @ engine.xp.asarray(volumes, engine.dtype)
 
     @cached_property
-    def _reader(self) -> Callable[[Any], Any]:
-        engine = self._solver._engine
-        if len(self._weights) > 1 or len(self.elements) > _FEW_POINTS or not self._own.all():
-            matrix = engine.sparse(self._matrix(weighted=False))
-            return lambda state: matrix @ state
-        values, indices = self._rows(weighted=False)
-        values, indices = engine.xp.asarray(values), engine.xp.asarray(indices, np.intp)
-        return lambda state: (values * state[indices]).sum(axis=1)
+    def _reader(self) -> Any:
+        return self._stepper.engine.sparse(self._matrix(injecting=False))
 
     @cached_property
     def _writer(self) -> tuple[Any, Any]:
-        engine, matrix = self._solver._engine, self._matrix(weighted=True)
+        engine, matrix = self._stepper.engine, self._matrix(injecting=True)
         touched = np.flatnonzero(np.bincount(matrix.indices, minlength=1))
         return engine.xp.asarray(touched), engine.sparse(matrix[:, touched].T)
 
-    def _rows(self, weighted: bool) -> tuple[np.ndarray, np.ndarray]:
-        """For each point on this process, the basis and where in the state its coefficients lie: ``(own, modes)``."""
-        engine, shape = self._solver._engine, (self._own.sum(), self._solver._discretization.reference.modes)
+    def _rows(self, injecting: bool) -> tuple[np.ndarray, np.ndarray]:
+        """For each point on this process, its factors and where in the state they apply: ``(own, modes)``."""
+        engine, reference = self._stepper.engine, self._stepper.discretization.reference
+        shape = self._own.sum(), reference.modes
         row = np.cumsum(self._own) - 1
         index_type = np.int32 if max(engine.state.size, shape[0] * shape[1]) < 2**31 else np.int64
-        values, indices = np.zeros(shape, engine.dtype), np.zeros(shape, index_type)
+        values = np.zeros(shape, engine.dtype)
+        indices = np.zeros(shape, index_type)
         for group, which, rows in self._parts:
-            for part in np.array_split(np.arange(len(which)), 1 + len(which) // 8192):
-                at = row[which[part]]
-                values[at] = point_basis(self._solver, group, rows[part], self._coordinates[which[part]], weighted)
-                values[at] *= self._weights[which[part] % len(self._weights), None]
-                indices[at] = engine.primal_indices(group, rows[part])[:, 0]
+            for start in range(0, len(which), _CHUNK):
+                points, at = which[start : start + _CHUNK], rows[start : start + _CHUNK]
+                factors = basis(reference.order, self._coordinates[points])
+                factors *= self._weights[points % len(self._weights), None]
+                if injecting:
+                    places, factors = self._stepper.injection(group, at, factors)
+                else:
+                    places = engine.indices(group, "primal", at)
+                    factors *= group.degree_mask[at][:, reference.degrees]
+                values[row[points]] = factors
+                indices[row[points]] = places[:, 0]
         return values, indices
 
-    def _matrix(self, weighted: bool) -> Any:
+    def _matrix(self, injecting: bool) -> Any:
         from scipy.sparse import csr_array
 
-        engine, (values, indices) = self._solver._engine, self._rows(weighted)
+        engine = self._stepper.engine
+        values, indices = self._rows(injecting)
         starts = (np.r_[0, np.cumsum(self._own)] * values.shape[1]).astype(indices.dtype)
         matrix = csr_array((values.ravel(), indices.ravel(), starts), shape=(len(self._own), engine.state.size))
         if len(self._weights) == 1:
@@ -92,16 +94,25 @@ class Probe:
         return csr_array((np.ones(len(self._own), engine.dtype), points[:-1], points[:: len(self._weights)])) @ matrix
 
 
-def point_basis(
-    solver: WaveSolver, group: Group, rows: np.ndarray, coordinates: np.ndarray, weighted: bool
-) -> np.ndarray:
-    """The basis ``(n, modes)`` at one point in each of a group's elements, times the primal weight if ``weighted``."""
-    reference = solver._discretization.reference
-    kept = group.kept[rows][:, reference.degrees]
-    values = basis(reference.order, coordinates) * kept
-    if not weighted:
-        return values
-    weight = group.primal_weight[rows, :, 0, 0]
-    if weight.shape[1] == 1:
-        return weight * values
-    return (values @ reference.volume.basis.T * weight) @ reference.volume.projection.T * kept
+class ElementProbe:
+    """The coefficients ``(n, modes)`` of the pressure in distinct ``elements (n,)``. Those with no pressure give 0."""
+
+    def __init__(self, solver: WaveSolver, elements: np.ndarray) -> None:
+        self._stepper = solver.stepper
+        self._count = len(elements)
+        self._parts = [part for part in points_by_group(solver, elements) if part[0].holds_pressure]
+
+    def values(self) -> np.ndarray:
+        engine, reference = self._stepper.engine, self._stepper.discretization.reference
+        coefficients = np.zeros((self._count, reference.modes))
+        for group, which, rows in self._parts:
+            own = engine.host(engine.state[engine.xp.asarray(engine.indices(group, "primal", rows)[:, 0])])
+            coefficients[which] = own * group.degree_mask[rows][:, reference.degrees]
+        return self._stepper.processes.sum(coefficients)
+
+    def inject(self, moments: np.ndarray) -> None:
+        """Force in volumes of fluid, given as their integrals ``(n, modes)`` against each element's basis."""
+        engine = self._stepper.engine
+        for group, which, rows in self._parts:
+            indices, values = self._stepper.injection(group, rows, moments[which])
+            engine.state[engine.xp.asarray(indices[:, 0])] += engine.xp.asarray(values, engine.dtype)

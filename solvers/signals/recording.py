@@ -8,8 +8,8 @@ import numpy as np
 
 from solvers.scheme.engine import STRESS
 from solvers.signals.driving import TabulatedPressure
-from solvers.signals.probe import Probe
-from solvers.stepping.dispersion import Gain, Resampling, from_scheme, to_scheme
+from solvers.signals.probe import ElementProbe, Probe
+from solvers.stepping.dispersion import Gain, from_scheme, to_scheme
 from solvers.stepping.wave import WaveSolver
 
 Progress = Callable[[int], object]  # Told how many more steps have been taken.
@@ -18,61 +18,72 @@ _BLOW_UP = 1e3  # No wave focuses to this many times what drove it.
 
 
 class Recorder:
-    """The pressure at a probe, at any ``times`` in seconds, of a wavefield that starts at rest at time zero.
+    """The pressure at a probe, at evenly spaced ``times`` in seconds, of a wavefield that starts at rest at time zero.
 
-    Waves up to 1.5 times ``max_frequency`` are recorded unchanged, but for an optional zero-phase ``gain``.
+    Waves up to 1.5 times ``max_frequency`` are recorded unchanged, but for an optional ``gain``. One with a
+    phase needs ``delays``, the first and the last time of its impulse response.
 
     Attributes:
         steps: The time steps of one run.
+        count: Its records.
+        interval: Between them, in seconds. It does not depend on ``times``.
         resampling: From the records of a run to the samples.
     """
 
     def __init__(
-        self, solver: WaveSolver, probe: Probe, times: np.ndarray, max_frequency: float, gain: Gain | None = None
+        self,
+        solver: WaveSolver,
+        probe: Probe,
+        times: np.ndarray,
+        max_frequency: float,
+        gain: Gain | None = None,
+        delays: tuple[float, float] | None = None,
     ) -> None:
         self._solver, self._probe, step = solver, probe, solver.time_step
         self._every = max(1, int((1 / (6 * max_frequency * step) - 1) // 2 * 2 + 1))
         # The band's edge is an error function, so a sample needs records only a little beyond its own time.
-        self._count = ceil((max(times[-1], 0) + 2 / max_frequency) / (self._every * step)) + 1
-        self.steps = self._count * self._every
+        latest = times[-1] - (delays[0] if delays else 0)
+        self.count = ceil((max(latest, 0) + 2 / max_frequency) / (self._every * step)) + 1
+        self.interval = self._every * step
+        self.steps = self.count * self._every
 
         def band(frequencies: np.ndarray) -> np.ndarray:
             edge = np.array([erfc(value) / 2 for value in (frequencies / max_frequency - 2.25) / 0.3])
             return edge if gain is None else edge * gain(frequencies)
 
-        self.resampling = Resampling(from_scheme(step, self._every, self._count, times, band))
+        self.resampling = from_scheme(step, self._every, self.count, times, band, delays and delays[1])
 
     def record(self, progress: Progress) -> np.ndarray:
         """Run from the solver's present state. Returns the records ``(channels, records)``."""
-        solver, engine, records = self._solver, self._solver._engine, []
-        limit = _BLOW_UP * solver._amplitude() or np.inf
+        solver, engine, records = self._solver, self._solver.stepper.engine, []
+        limit = _BLOW_UP * solver.stepper.amplitude() or np.inf
         with engine.running():
-            for index in range(self._count):
+            for index in range(self.count):
                 solver.advance(self._every if index else self._every // 2)
                 records.append(self._probe.read())
                 progress(self._every)
-        solver._check(limit)
-        return solver._processes.sum(engine.host(engine.xp.stack(records, axis=1)))
+        solver.stepper.check(limit)
+        return solver.stepper.processes.sum(engine.host(engine.xp.stack(records, axis=1)))
 
     def transpose(self, records: np.ndarray, progress: Progress) -> None:
         """Inject records in reverse. By reciprocity, reading a probe afterwards is the transpose of injecting at it."""
-        solver, engine = self._solver, self._solver._engine
+        solver, engine = self._solver, self._solver.stepper.engine
         volumes = engine.xp.asarray(np.ascontiguousarray(records.T), engine.dtype)
         solver.reset()
         with engine.running():
-            for index in reversed(range(self._count)):
+            for index in reversed(range(self.count)):
                 inject(solver, [(self._probe, volumes[index])])
                 solver.advance(self._every - 1 if index else self._every // 2)
                 progress(self._every)
-        solver._check()
+        solver.stepper.check()
 
 
-def inject(solver: WaveSolver, loads: Sequence[tuple[Probe, Any]]) -> None:
+def inject(solver: WaveSolver, loads: Sequence[tuple[Probe | ElementProbe, Any]]) -> None:
     """Take one step, in which each probe forces its volumes of fluid in."""
 
     def driver(half: int) -> None:
         for probe, volumes in loads if half == STRESS else ():
-            probe.inject(solver._engine.xp.asarray(volumes, solver._engine.dtype))
+            probe.inject(volumes)
 
     solver.advance(1, drivers=[driver])
 
@@ -85,6 +96,7 @@ class Playback:
     Attributes:
         points: ``(n, d)``, where `play` needs the pressure.
         steps: The time steps of one run.
+        rows: How many times it needs the pressure at.
         resampling: From the samples to the rows that `play` takes.
     """
 
@@ -95,8 +107,7 @@ class Playback:
         self.points, self.steps = self._driver.points, rows * self._every
         lead = TabulatedPressure.LEAD
         own = (rows - np.arange(-lead, rows + lead + 1)) * self._every * step
-        self.transform = to_scheme(step, own, times, highest_frequency) * (times >= 0)
-        self.resampling = Resampling(self.transform)
+        self.resampling = to_scheme(step, own, times, highest_frequency)
         self.rows = len(own)
 
     def play(self, pressure: np.ndarray, progress: Progress) -> None:
@@ -104,8 +115,8 @@ class Playback:
         solver = self._solver
         solver.reset()
         self._driver.load(pressure, self._every)
-        with solver._engine.running():
+        with solver.stepper.engine.running():
             for _ in range(self.steps // self._every):
                 solver.advance(self._every, drivers=[self._driver])
                 progress(self._every)
-        solver._check(_BLOW_UP * solver._processes.max(float(np.abs(pressure).max(initial=0))) or np.inf)
+        solver.stepper.check(_BLOW_UP * solver.stepper.processes.max(float(np.abs(pressure).max(initial=0))) or np.inf)

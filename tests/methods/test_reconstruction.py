@@ -125,7 +125,7 @@ def test_an_interrupted_run_resumes_to_the_same_image(coarse, exact, method, tmp
     with pytest.raises(KeyboardInterrupt):
         pat.reconstruct(coarse, exact, **options)
     resumed = pat.reconstruct(coarse, exact, resume=True, **options)
-    assert saved == [0, 1, 2, 3]
+    assert saved == [1, 2, 3]
     np.testing.assert_array_equal(resumed.values, whole.values)
     assert (resumed.residuals, resumed.errors) == (whole.residuals, whole.errors)
 
@@ -149,8 +149,8 @@ def test_resuming_refuses_every_change(coarse, exact, tmp_path):
         with pytest.raises(pat.InputError, match=message):
             pat.reconstruct(setup, pressure, **options | change)
     with np.load(path) as file:
-        np.savez(tmp_path / "later.npz", **dict(file) | {"checkpoint_version": 2})
-    with pytest.raises(pat.InputError, match="format version 2"):
+        np.savez(tmp_path / "later.npz", **dict(file) | {"checkpoint_version": 3})
+    with pytest.raises(pat.InputError, match="format version 3"):
         pat.reconstruct(SETUP, exact, **options | {"checkpoint": tmp_path / "later.npz"})
     path.write_bytes(path.read_bytes()[:999])
     with pytest.raises(pat.InputError, match="damaged"):

@@ -7,6 +7,7 @@ from scipy.special import j1
 
 import patrecon as pr
 from patrecon.scanner import operators_of
+from patrecon.scanner.domain import Mesher
 from patrecon.scanner.enclosure import encloses, interpolation
 from patrecon.scanner.initial import resolve
 from solvers.analytic import shell_traces
@@ -30,7 +31,8 @@ def ring_setup(length=1.0, speed=1.0, density=1.0, bone=True, **changes):
         solver=pr.Solver(max_frequency=5e5 * speed / length),
         image=pr.Grid(x=(-0.014 * length, 0.012 * length), y=(-0.007 * length, 0.014 * length), pixel=5e-4 * length),
     )
-    return replace(setup, **changes)
+    setup = replace(setup, **changes)
+    return replace(setup, solver=replace(setup.solver, propagation="mesh"))
 
 
 @cache
@@ -249,10 +251,8 @@ def test_interpolation_between_sensors_is_accurate_and_does_not_amplify_noise():
 
 
 def test_frames_that_complete_a_setup_share_one_mesh(monkeypatch):
-    from patrecon.scanner import domain
-
-    made, make_mesh = [], domain.make_mesh
-    monkeypatch.setattr(domain, "make_mesh", lambda *shapes, **options: made.append(1) or make_mesh(*shapes, **options))
+    made, interior = [], Mesher.interior
+    monkeypatch.setattr(Mesher, "interior", lambda self: made.append(1) or interior(self))
     scanner = pr.Scanner(ring_setup(bone=False, acquisition=pr.Acquisition(sampling_rate=4e6)))
     first, second = (pr.reconstruct(scanner, gain * exact(False), method="time-reversal") for gain in (1, 2))
     assert len(made) == 1 and error(second.values, 2 * first.values) < 1e-6
