@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from patrecon.verification import anisotropy, convergence, energy, ring, spectra, stability
+from patrecon.verification import anisotropy, convergence, energy, loss, ring, spectra, stability
 from patrecon.verification.study import Findings, Machine
 from patrecon.verification.tables import save_tables
 from solvers.parallel.world import processes
@@ -19,6 +19,7 @@ STUDIES: dict[str, Callable[[Path, bool, Machine], Findings]] = {
     "convergence": convergence.study,
     "anisotropy": anisotropy.study,
     "ring": ring.study,
+    "loss": loss.study,
     "stability": stability.study,
 }
 
@@ -38,8 +39,8 @@ def verify(
     Args:
         folder: Gets the figures, ``report.md`` and ``report.json``, brought up to date as each study ends.
         full: Use the paper's sizes and final times.
-        studies: Some of ``"spectra"``, ``"energy"``, ``"convergence"``, ``"anisotropy"``, ``"ring"`` and
-            ``"stability"``. By default, all.
+        studies: Some of ``"spectra"``, ``"energy"``, ``"convergence"``, ``"anisotropy"``, ``"ring"``,
+            ``"loss"`` and ``"stability"``. By default, all.
         backend: ``"cpu"``, ``"numpy"`` or ``"gpu"``.
         threads: By default, all cores.
     """

@@ -9,6 +9,7 @@ from patrecon.plots.canvas import new_figure, save_figure
 from patrecon.scanner.domain import Mesher
 from patrecon.setup import Acquisition, Sensors, Setup, Solver
 from patrecon.support.progress import bar
+from patrecon.verification.loss import BRAIN, LOSSY_BONE
 from patrecon.verification.ring import BONE, WATER
 from patrecon.verification.study import Check, Findings, Machine
 from phantoms import Circle, Region
@@ -51,6 +52,8 @@ CASES = {
     "bone, rigid wall, central flux": Case("rigid", penalty=0),
     "bone, density contrast 1000": Case("free", core=Material(sound_speed=1500, density=1.85)),
     "fluids, density contrast 1000": Case("free", ring=Material(sound_speed=1500, density=1.0)),
+    "lossy bone and brain, rigid wall, central flux": Case("rigid", ring=LOSSY_BONE, core=BRAIN, penalty=0),
+    "lossy bone and brain, matched layer": Case("matched-layer", ring=LOSSY_BONE, core=BRAIN),
     "bone, matched layer": Case("matched-layer"),
 }
 

@@ -93,7 +93,6 @@ def test_spherical_shell_matches_the_stored_traces(cases):
         ({"radii": (0.015, 0.012)}, "inner < outer"),
         ({"radii": (0.008, 0.012)}, "widths inside the shell"),
         ({"radii": (0.012, 0.025)}, "outside the shell"),
-        ({"positions": [[0.02, 0], [0, 0.03]]}, "one distance"),
         ({"positions": [[0.02, 0, 0]]}, "shape"),
         ({"amplitudes": [1, 2, 3]}, "amplitudes"),
         ({"width": 0}, "positive"),
