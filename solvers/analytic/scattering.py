@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ def bessels(kind: str, count: int, argument: np.ndarray | complex, dimension: in
     """
     from scipy.special import hankel1, jv
 
-    z = np.asarray(argument, complex)
+    z: Any = argument if np.ndim(argument) else complex(argument)  # Python's own numbers loop faster.
     shift = dimension / 2 - 1
     scale = np.sqrt(np.pi / (2 * z)) if dimension == 3 else 1
     first = (jv if kind == "j" else hankel1)(shift, z)
@@ -27,7 +28,7 @@ def bessels(kind: str, count: int, argument: np.ndarray | complex, dimension: in
             ratios.append(2 * (n + shift) / z - 1 / ratios[-1])
     else:
         ratios = [0 * z]
-        for n in range(int(max(count, np.abs(z).max(initial=0))) + SPARE_ORDERS, 0, -1):
+        for n in range(int(max(count, np.max(np.abs(z), initial=0))) + SPARE_ORDERS, 0, -1):
             ratios.append(1 / (2 * (n + shift) / z - ratios[-1]))
         ratios = ratios[:-count:-1]
     return np.cumprod([scale * first, *ratios], axis=0)

@@ -27,7 +27,7 @@ struct Team {
     Context context;
     Plan plan;
     int threads, half;
-    Real step;
+    Moment moment;
 };
 
 static long long load(Counter& counter) { return __atomic_load_n(&counter.value, __ATOMIC_SEQ_CST); }
@@ -61,18 +61,18 @@ struct FlushDenormals {
 };
 
 template <int Routine, int HALF>
-static void run_task(const Context& context, const Task& task, Real step) {
+static void run_task(const Context& context, const Task& task, Moment moment) {
     Value scratch[scratch_size(Routine)];
     const Group group = context.groups[task.group];
     Lookahead lookahead{context, nullptr, nullptr};
     for (long long block = task.begin; block < task.end; block++) {
         lookahead.state = items(group.state + (block + 1) * group.state_stride);
         lookahead.constants = items(group.constants + (block + 1) * group.constant_stride);
-        advance_block<Routine, HALF>(lookahead, group, block, step, scratch);
+        advance_block<Routine, HALF>(lookahead, group, block, moment, scratch);
     }
 }
 
-using Runner = void (*)(const Context&, const Task&, Real);
+using Runner = void (*)(const Context&, const Task&, Moment);
 
 template <int Routine>
 static Runner runner(int half) {
@@ -89,7 +89,7 @@ static void work(Team& team, int thread) {
         int list = (thread + turn) % team.threads, end = team.plan.lists[list + 1];
         for (long long index; load(team.next[list]) < end && (index = add(team.next[list], 1)) < end;) {
             const Task& task = team.plan.tasks[index];
-            runner(team.context.groups[task.group].routine, team.half)(team.context, task, team.step);
+            runner(team.context.groups[task.group].routine, team.half)(team.context, task, team.moment);
         }
     }
 }
@@ -117,8 +117,8 @@ void serve(Team* team, int thread) {
 }
 
 // Do all of a plan. A thread that the system has set aside holds nobody up unless it is in the middle of a task.
-void run(Team* team, const Plan* plan, int half, double step) {
-    team->plan = *plan, team->half = half, team->step = step;
+void run(Team* team, const Plan* plan, int half, double step, double clock) {
+    team->plan = *plan, team->half = half, team->moment = {Real(step), Real(clock)};
     for (int thread = 0; thread < team->threads; thread++) team->next[thread].value = plan->lists[thread];
     add(team->round, 1);
     work(*team, 0);

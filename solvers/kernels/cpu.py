@@ -26,7 +26,7 @@ class CpuEngine(PackedEngine):
         source = Path(__file__).with_name("cpu.cpp")
         library = build_library(source, defines(discretization, dtype), headers={"tables.hpp": header})
         super().__init__(discretization, dtype, library.lanes(), entries)
-        library.run.argtypes = ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int, ctypes.c_double
+        library.run.argtypes = ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int, ctypes.c_double, ctypes.c_double
         self._library, self._run = library, library.run
         self._threads = min(threads, library.most_threads())
         self._team = ctypes.c_void_p(self._keep(self.zeros((library.team_bytes(),))))
@@ -43,11 +43,11 @@ class CpuEngine(PackedEngine):
 
     def couple(self, half: int) -> None:
         if self._coupling:
-            self._run(self._team, self._coupling, half, 0.0)
+            self._run(self._team, self._coupling, half, 0.0, 0.0)
 
     def update(self, half: int, step: float, borders: bool) -> None:
         if self._updates[borders]:
-            self._run(self._team, self._updates[borders], half, step)
+            self._run(self._team, self._updates[borders], half, step, self.clock)
 
     @contextmanager
     def running(self) -> Iterator[None]:

@@ -41,6 +41,8 @@ DEVICE Value operator*(Real a, Value b) { return {PARTS(SCALED, a *)}; }
 DEVICE Value operator-(Value b) { return {PARTS(SCALED, -)}; }
 DEVICE Value operator+(Value b, Real a) { return {PARTS(SCALED, a +)}; }
 DEVICE Value reciprocal(Value b) { return {PARTS(SCALED, Real(1) /)}; }
+#define INSIDE(part, x) __builtin_convertvector(-((opens.part <= x) & (x <= closes.part)), Register),
+DEVICE Value between(Value opens, Value closes, Real x) { return {PARTS(INSIDE, x)}; }  // 1 or 0.
 DEVICE void operator+=(Value& a, Value b) { a = a + b; }
 DEVICE void operator-=(Value& a, Value b) { a = a - b; }
 

@@ -50,10 +50,17 @@ DEVICE void weigh_varying(const Context& context, const Group& group, const Weig
     sync();
 }
 
+// A load waits until its element's window opens.
+DEVICE Value take(Value& load, Value active) {
+    Value taken = active * load;
+    load -= taken;
+    return taken;
+}
+
 // field += weight (step rate + load), with damping by the trapezoidal rule.
 template <bool Solid, bool Primal>
 DEVICE void advance_field(const Context& context, const Group& group, Array state, Array constants, Real step,
-                          Array rate, Array spare) {
+                          Value active, Array rate, Array spare) {
     constexpr int M = Solid ? DIM : 1, COUNT = Weight<Solid, Primal>::COUNT;
     const Weight<Solid, Primal> weight{constants + (Primal ? group.primal_weight : group.dual_weight),
                                        constants + group.moduli, state + group.relaxation,
@@ -61,14 +68,14 @@ DEVICE void advance_field(const Context& context, const Group& group, Array stat
     Array field = state + (Primal ? group.primal : group.dual), load = state + group.load;
     Array mask = constants + group.degree_mask;
     const bool varying = group.kind & VARYING, loaded = !Solid && Primal && group.kind & LOSSY;
-    const Value decay = step / 2 * constants[group.damping], gain = reciprocal(decay + Real(1));
-    const Value retained = gain - gain * decay;
+    const Value decay = step / 2 * constants[group.damping] * active, inverse = reciprocal(decay + Real(1));
+    const Value retained = inverse - inverse * decay, gain = inverse * active, stride = step * active;
 
     if (varying) {
         EACH(i, MODES) {
-            Value scale = step * mask[degree(i)];
+            Value scale = stride * mask[degree(i)];
             UNROLL for (int c = 0; c < COUNT; c++) rate[c * MODES + i] = scale * rate[c * MODES + i];
-            if (loaded) rate[i] += mask[degree(i)] * load[i], load[i] = Value{};
+            if (loaded) rate[i] += mask[degree(i)] * take(load[i], active);
         }
         sync();
         weigh_varying(context, group, weight, rate, spare);
@@ -83,8 +90,8 @@ DEVICE void advance_field(const Context& context, const Group& group, Array stat
             look_ahead<M>(context);
             if (!Solid && group.kind & LAYER) look_ahead<DIM + DIM * DIM>(context);
             Value x[COUNT], scale = gain * mask[degree(i)];
-            UNROLL for (int c = 0; c < COUNT; c++) x[c] = step * rate[c * MODES + i];
-            if (loaded) look_ahead<4>(context), x[0] += load[i], load[i] = Value{};
+            UNROLL for (int c = 0; c < COUNT; c++) x[c] = stride * rate[c * MODES + i];
+            if (loaded) look_ahead<4>(context), x[0] += take(load[i], active);
             weigh_site<false>(group, weight, i, x);
             UNROLL for (int c = 0; c < COUNT; c++) field[c * MODES + i] = retained * field[c * MODES + i] + scale * x[c];
         }
@@ -101,9 +108,12 @@ DEVICE Value penalise(Value sum, Array penalty, int face, int a, const Value (&x
 
 // Advance the primal or the dual field of one block, and send its messages.
 template <bool Solid, int HALF>
-DEVICE void update_block(const Context& context, const Group& group, long long block, Real step, Array scratch) {
+DEVICE void update_block(const Context& context, const Group& group, long long block, Moment moment, Array scratch) {
     constexpr bool Primal = Solid == (HALF == VELOCITY);
     constexpr int M = Solid ? DIM : 1;
+    Real* window = group.windows + block * WINDOW_ITEMS * LANES;
+    if (moment.clock < window[BLOCK_OPENS * LANES] || moment.clock > window[BLOCK_CLOSES * LANES]) return;
+    const Value active = between(items(window)[OPENS], items(window)[CLOSES], moment.clock);
     Array state = items(group.state + block * group.state_stride);
     Array primal = state + group.primal, dual = state + group.dual;
     Array primal_trace = state + group.primal_trace, dual_trace = state + group.dual_trace;
@@ -140,7 +150,7 @@ DEVICE void update_block(const Context& context, const Group& group, long long b
     }
     sync();
 
-    advance_field<Solid, Primal>(context, group, state, constants, step, rate, mail);
+    advance_field<Solid, Primal>(context, group, state, constants, moment.step, active, rate, mail);
 
     for (int a = 0; a < M; a++) {
         if (Primal) sparse<TRACE>(context, primal + a * MODES, primal, faces + a * TRACES);
@@ -151,7 +161,7 @@ DEVICE void update_block(const Context& context, const Group& group, long long b
         look_ahead<M * FACES>(context);
         Value fresh[M][FACES], other[M][FACES];
         UNROLL for (int a = 0; a < M; a++) {
-            UNROLL for (int f = 0; f < FACES; f++) fresh[a][f] = faces[(a * FACES + f) * FACE_MODES + k];
+            UNROLL for (int f = 0; f < FACES; f++) fresh[a][f] = active * faces[(a * FACES + f) * FACE_MODES + k];
             butterfly(fresh[a][0], fresh[a][1]);
         }
         UNROLL for (int i = 0; i < M * FACES; i++) {
@@ -220,7 +230,7 @@ DEVICE void couple_block(const Context& context, const Group& group, long long b
 
 // Whatever a block does in this half of the step.
 template <int Routine, int HALF>
-DEVICE void advance_block(const Context& context, const Group& group, long long block, Real step, Array scratch) {
+DEVICE void advance_block(const Context& context, const Group& group, long long block, Moment moment, Array scratch) {
     if constexpr (Routine == INTERFACES) couple_block<HALF>(context, group, block, scratch);
-    else update_block<Routine == SOLIDS, HALF>(context, group, block, step, scratch);
+    else update_block<Routine == SOLIDS, HALF>(context, group, block, moment, scratch);
 }

@@ -83,7 +83,7 @@ class GpuEngine(PackedEngine):
 
     def _launch(self, number: int, half: int, step: float) -> None:
         if blocks := self.counts[number]:
-            arguments = self._context, np.int32(number), self.dtype.type(step)
+            arguments = self._context, np.int32(number), self.dtype.type(step), self.dtype.type(self.clock)
             self._kernels[number][half]((blocks,), (self._threads,), arguments)
 
 

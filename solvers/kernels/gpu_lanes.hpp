@@ -26,6 +26,7 @@ DEVICE int lane() { return threadIdx.x % LANES; }
 DEVICE int worker() { return threadIdx.x / LANES; }
 
 using Value = Real;
+DEVICE Value between(Value opens, Value closes, Real x) { return opens <= x && x <= closes; }
 DEVICE Value reciprocal(Value value) { return 1 / value; }
 
 // This thread's lane of an [item][lane] array.

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from solvers.kernels.records import GROUP, ROUTINES
+from solvers.kernels.records import GROUP, ROUTINES, WINDOW
 from solvers.kernels.tables import kernel_tables
 from solvers.scheme import layout
 from solvers.scheme.discretization import Discretization, Group
 from solvers.scheme.engine import Engine
 from solvers.scheme.kinds import Kind
+
+_CLOSING = 3  # Half steps after its window in which a block's traces and messages fall to zero.
 
 Constants = dict[str, np.ndarray]  # By name, each (element, ...).
 
@@ -36,6 +38,7 @@ class PackedEngine(Engine):
         super().__init__(discretization, dtype, lanes)
         self._arrays: list[Any] = []  # The kernels hold only their addresses.
         self._recursions: dict[Group, Any] = {}
+        self._windows: dict[Group, Any] = {}
         self.constants: list[Any] = []
         self.groups = np.zeros(len(discretization.groups) + 1, GROUP)
         for record, group in zip(self.groups, discretization.groups, strict=False):
@@ -45,6 +48,7 @@ class PackedEngine(Engine):
         self.counts = [len(constants) for constants in self.constants]
         addresses = self._keep(self.groups.view(np.int64)), self._keep(entries.astype(dtype))
         self.context = np.array([*addresses, *map(self.address, self.messages)], np.int64)
+        self.set_windows(np.full((len(discretization.mesh), 2), [-np.inf, np.inf]))
 
     @abstractmethod
     def address(self, array: Any) -> int:
@@ -57,10 +61,25 @@ class PackedEngine(Engine):
             if group.mechanisms:
                 self._recursions[group][...] = self.xp.asarray(group.mechanisms.recursion(step), self.dtype)
 
+    def set_windows(self, windows: np.ndarray) -> None:
+        for group, packed in self._windows.items():
+            rows = np.minimum(np.arange(len(packed) * self.lanes), len(group.elements) - 1)
+            opens, closes = windows[group.elements[rows]].T.reshape(2, -1, self.lanes)
+            items = {
+                "OPENS": opens,
+                "CLOSES": closes,
+                "BLOCK_OPENS": opens.min(axis=1, keepdims=True),
+                "BLOCK_CLOSES": closes.max(axis=1, keepdims=True) + _CLOSING,
+            }
+            values = np.stack(np.broadcast_arrays(*(items[name] for name in WINDOW)), axis=1)
+            packed[...] = self.xp.asarray(values, self.dtype)
+
     def _describe(self, record: np.void, group: Group) -> None:
         routine = "SOLIDS" if group.is_solid else "FLUIDS"
         self._fill(record, routine, self._group_constants(group, 1.0), group.first_slot, group.sources)
         record["kind"] = group.kind
+        self._windows[group] = self.zeros((self.blocks(len(group.elements)), len(WINDOW), self.lanes))
+        record["windows"] = self.address(self._windows[group])
         record["state"] = self.address(self.state) + self.starts[group] * self.dtype.itemsize
         record["state_stride"] = self.record(group) * self.lanes
         for name, offset in layout.offsets(self.items(group)).items():

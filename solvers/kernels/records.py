@@ -25,7 +25,14 @@ CONSTANTS = (
     "traction_penalty",
     "normals",
 )
-_POINTERS = {"state": "Real*", "constants": "Real*", "sources": "const int*", "recursion": "const Real*"}
+WINDOW = ("OPENS", "CLOSES", "BLOCK_OPENS", "BLOCK_CLOSES")  # The items of a block's windows.
+_POINTERS = {
+    "state": "Real*",
+    "constants": "Real*",
+    "sources": "const int*",
+    "recursion": "const Real*",
+    "windows": "Real*",
+}
 _NUMBERS = (
     "routine",
     "kind",
@@ -51,6 +58,7 @@ def declarations(reference: Reference) -> list[str]:
     return [
         "using Real = REAL;",
         f"enum Routine {{ {', '.join(ROUTINES)} }};",
+        f"enum Window {{ {', '.join(WINDOW)}, WINDOW_ITEMS }};",
         f"enum Half {{ {_numbered(HALVES)} }};",
         f"enum Trait {{ {_numbered(traits)} }};",
         f"struct Group {{ {' '.join(members)} }};",

@@ -14,6 +14,10 @@ struct Context {
     Real* messages[2];
 };
 
+struct Moment {
+    Real step, clock;
+};
+
 constexpr int larger(int a, int b) { return a > b ? a : b; }
 
 // Items of scratch space that one block needs.

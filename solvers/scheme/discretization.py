@@ -9,7 +9,7 @@ from solvers.geometry.reference import Reference
 from solvers.scheme.fluxes import Coupling, Fluxes, absorb_shear, coupling, element_fluxes, impedances
 from solvers.scheme.kinds import Kind
 from solvers.scheme.kinds import classify as classify
-from solvers.scheme.layer import MatchedLayer
+from solvers.scheme.layer import Layer, layer_stretch
 from solvers.scheme.loss import Loss, fit_loss
 from solvers.scheme.media import Material
 from solvers.scheme.numbering import Numbering, number
@@ -32,7 +32,7 @@ class Model:
     reference: Reference
     penalty: float
     boundary: str
-    layer: MatchedLayer | None
+    layer: Layer | None
     max_frequency: float | None
     kinds: np.ndarray
     element_orders: np.ndarray
@@ -192,7 +192,7 @@ def _stretch(model: Model, elements: np.ndarray) -> tuple[np.ndarray, float]:
     mesh = model.mesh
     first = np.flatnonzero(model.kinds & Kind.LAYER)[:1]
     speed = model.materials[mesh.regions[first[0]]].sound_speed_at(mesh.centroids[first])[0]
-    return model.layer._stretch(mesh, elements, speed)
+    return layer_stretch(model.layer, mesh, elements, speed)
 
 
 def _interface(model: Model, numbering: Numbering, impedance: np.ndarray) -> Interface:

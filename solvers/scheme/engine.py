@@ -25,6 +25,7 @@ class Engine(ABC):
     """
 
     xp: Any = np  # The array library that holds state and messages.
+    clock = 0  # Half steps taken, which says whose window is open.
 
     def __init__(self, discretization: Discretization, dtype: np.dtype, lanes: int) -> None:
         self.discretization = discretization
@@ -41,6 +42,10 @@ class Engine(ABC):
     @abstractmethod
     def set_step(self, step: float) -> None:
         """Prepare the matched layer and the relaxation for a time step in seconds."""
+
+    @abstractmethod
+    def set_windows(self, windows: np.ndarray) -> None:
+        """Take the first and the last `clock` ``(K, 2)`` at which each element of the mesh is updated."""
 
     @abstractmethod
     def couple(self, half: int) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.geometry.mesh import Mesh
 from solvers.geometry.reference import reference_element
-from solvers.scheme.layer import MatchedLayer
+from solvers.scheme.layer import Layer, layer_elements
 from solvers.scheme.media import Material
 from solvers.scheme.weights import varies
 from solvers.support.choices import HIGHEST_ORDER
@@ -33,7 +33,7 @@ class Kind(IntFlag):
 EVERY_KIND = [Kind(number) for number in range(2 * max(Kind))]
 
 
-def classify(mesh: Mesh, materials: list[Material], order: int, layer: MatchedLayer | None) -> np.ndarray:
+def classify(mesh: Mesh, materials: list[Material], order: int, layer: Layer | None) -> np.ndarray:
     """The `Kind` ``(K,)`` of each element."""
     if require_count("order", order) > HIGHEST_ORDER[mesh.dimension]:
         raise InputError(f"order must be 1 to {HIGHEST_ORDER[mesh.dimension]} in {mesh.dimension}D, not {order}")
@@ -52,7 +52,7 @@ def classify(mesh: Mesh, materials: list[Material], order: int, layer: MatchedLa
         if material.is_lossy:
             kinds[elements] |= Kind.LOSSY
     if layer is not None:
-        inside = layer._depths(mesh)[mesh.elements].any(axis=1)
+        inside = layer_elements(layer, mesh)
         if not inside.any():
             raise InputError("the matched layer holds no element: mesh with a rim, or lower the layer's radius")
         if (kinds[inside] & Kind.SOLID).any():

@@ -84,7 +84,11 @@ class NumpyEngine(Engine):
         self._faces = self.messages[..., : reference.face_modes]
         self._filters: dict[Group, list[np.ndarray]] = {}
         self._recursions = {group: np.zeros((0, 5)) for group in discretization.groups}
+        self._windows = np.full((len(discretization.mesh), 2), [-np.inf, np.inf])
         self.set_step(1.0)
+
+    def set_windows(self, windows: np.ndarray) -> None:
+        self._windows = windows
 
     def set_step(self, step: float) -> None:
         for group in self.discretization.groups:
@@ -117,6 +121,8 @@ class NumpyEngine(Engine):
         own = Trace(w, h)
         nothing = Trace(0 * w, 0 * h)
         fluxes = group.fluxes
+        opens, closes = self._windows[group.elements].T
+        active = ((opens <= self.clock) & (self.clock <= closes))[:, None, None]
         from_outside = replace(fluxes, average_weight=1 - fluxes.average_weight)
         received = self._faces[half][group.sources[:, None] + np.arange(group.components)[:, None]]
 
@@ -126,27 +132,29 @@ class NumpyEngine(Engine):
         if group.is_solid == (half == VELOCITY):
             flux = primal_flux(fluxes, own, nothing) + received
             divergence = times(flux, self._trace) - times(dual, self._derivative)
-            self._advance(group, "primal", primal, divergence.reshape(primal.shape), step)
-            w[...] = times(primal, self._trace.T).reshape(w.shape)
+            self._advance(group, "primal", primal, divergence.reshape(primal.shape), step, active)
+            w[...] = times(active * primal, self._trace.T).reshape(w.shape)
             message = dual_flux(from_outside, nothing, own)
         else:
             flux = dual_flux(fluxes, own, nothing) + received
             gradient = times(flux, self._normal_trace) + times(primal, self._derivative.T)
-            self._advance(group, "dual", dual, gradient.reshape(dual.shape), step)
-            h[...] = times(dual, self._normal_trace.T).reshape(h.shape)
+            self._advance(group, "dual", dual, gradient.reshape(dual.shape), step, active)
+            h[...] = times(active * dual, self._normal_trace.T).reshape(h.shape)
             message = primal_flux(from_outside, nothing, own)
         self._send(1 - half, group.first_slot, message.swapaxes(1, 2))
 
-    def _advance(self, group: Group, name: str, field: np.ndarray, rate: np.ndarray, step: float) -> None:
+    def _advance(
+        self, group: Group, name: str, field: np.ndarray, rate: np.ndarray, step: float, active: np.ndarray
+    ) -> None:
         """d field / dt + damping * field = weight * rate, with the damping by the trapezoidal rule."""
         increment = step * rate
         if name == "primal" and "load" in self.items(group):
             load = self.view(group, "load")[:, 0]
             increment += load
-            load[...] = 0
-        mask = group.degree_mask[:, None, self.discretization.reference.degrees]
+            load *= ~active
+        mask = active * group.degree_mask[:, None, self.discretization.reference.degrees]
         increment = mask * self._weigh(group, name, mask * increment)
-        decay = group.damping[:, None, None] * step / 2
+        decay = active * group.damping[:, None, None] * step / 2
         field[...] = ((1 - decay) * field + increment) / (1 + decay)
 
     def _weigh(self, group: Group, name: str, increment: np.ndarray) -> np.ndarray:

@@ -66,17 +66,18 @@ def set_fields(
     solver.stepper.refresh()
 
 
-def deposit(solver: WaveSolver, pressure: Field) -> None:
-    """Start at time zero from the pressure that a laser pulse leaves in the fluid: a function of points, in Pa.
+def deposit(solver: WaveSolver, pressure: Field, windows: np.ndarray | None = None) -> None:
+    """From rest, take the step in which a laser pulse leaves a pressure in the fluid: a function of points, in Pa.
 
     The pulse adds the volume ``pressure / (density c^2)`` at once, c being the stated speed. In a lossy fluid that
-    then relaxes, which is all that sets this apart from `set_fields`.
+    then relaxes, which is all that sets this apart from `set_fields`. ``windows`` go to `Stepper.use_windows`.
     """
     stepper, step = solver.stepper, solver.time_step
     parts = stepper.discretization
     mesh, reference = parts.mesh, parts.reference
     rule = quadrature(mesh.dimension, reference.order, 2 * reference.order + 2)
     stepper.reset()
+    stepper.use_windows(windows)
     for group in parts.groups:
         if not group.holds_pressure:
             continue
@@ -92,6 +93,7 @@ def deposit(solver: WaveSolver, pressure: Field) -> None:
         coefficients = values @ rule.projection.T * group.degree_mask[:, reference.degrees]
         stepper.engine.write(group, "load" if Kind.LOSSY in group.kind else "primal", coefficients[:, None])
     stepper.half_step(STRESS, step)
+    stepper.steps += 1
 
 
 class Snapshots:

@@ -31,6 +31,7 @@ class Stepper:
         self.step: float | None = None
         self.steps = 0
         self._origin = 0.0
+        self._windowed = False
 
     @property
     def time(self) -> float:
@@ -50,10 +51,23 @@ class Stepper:
         self.engine.messages[...] = 0
 
     def reset(self) -> None:
-        """Bring everything to rest, at time zero."""
+        """Bring everything to rest, at time zero, with every element to be stepped."""
         self.clear()
         self._origin = 0.0
         self.steps = 0
+        if self._windowed:
+            self.use_windows(None)
+
+    def use_windows(self, windows: np.ndarray | None) -> None:
+        """Step each element only from one count of `steps` to another, ``(K, 2)``, until the next reset.
+
+        An element takes the stress halves of both those steps and all that lies between. Outside its window it keeps
+        its fields, and its neighbours see zero. Windows that are mirrored in time give the exact transpose.
+        An element whose window has not opened must be at rest, but for what is injected there.
+        """
+        self._windowed = windows is not None
+        everything = np.full((len(self.discretization.mesh), 2), [-np.inf, np.inf])
+        self.engine.set_windows(everything if windows is None else 2 * windows + STRESS)
 
     def advance(self, steps: int, drivers: Sequence[Driver] = ()) -> None:
         assert self.step is not None
@@ -70,6 +84,7 @@ class Stepper:
     def half_step(self, half: int, step: float) -> None:
         """Elements that other processes wait for go first, so that their messages travel while the rest are updated."""
         engine, parts = self.engine, self.discretization
+        engine.clock = 2 * self.steps + half
         engine.couple(half)
         if self.processes.size > 1:
             engine.update(half, step, borders=True)
@@ -102,6 +117,9 @@ class Stepper:
             values = (values @ reference.volume.basis.T * weight) @ reference.volume.projection.T * mask
         else:
             values = weight * values
+        if (damping := group.damping[rows, None]).any():
+            assert self.step is not None, "the step decides what a damped element takes"
+            values = values / (1 - damping * self.step / 2)  # The half step will damp what it finds there.
         return self.engine.indices(group, "primal", rows), values
 
     def amplitude(self) -> float:

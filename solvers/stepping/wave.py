@@ -15,7 +15,7 @@ from solvers.parallel.world import processes as launched_processes
 from solvers.scheme.discretization import Discretization, Model, discretize
 from solvers.scheme.engine import Engine
 from solvers.scheme.kinds import classify
-from solvers.scheme.layer import MatchedLayer
+from solvers.scheme.layer import Layer
 from solvers.scheme.media import Material
 from solvers.scheme.operator import NumpyEngine
 from solvers.scheme.weights import check_elements
@@ -61,7 +61,7 @@ class WaveSolver:
         order: int = 4,
         penalty: float = 0.5,
         boundary: str = "absorbing",
-        layer: MatchedLayer | None = None,
+        layer: Layer | None = None,
         element_orders: np.ndarray | None = None,
         precision: str = "float32",
         backend: str = "cpu",

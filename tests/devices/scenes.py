@@ -74,7 +74,9 @@ def driven_fields(solver):
             solver, position=mesh.centroids[mesh.regions == 3][0], force=np.ones(mesh.dimension), wavelet=np.cos
         ),
     ]
-    solver.advance(6, drivers=drivers)
+    closes = np.where(mesh.centroids[:, 1] < 1, 2, 6) + np.arange(len(mesh)) % 2
+    solver.stepper.use_windows(np.c_[np.full(len(mesh), -1), closes])
+    solver.advance(8, drivers=drivers)
     points = np.average(mesh.vertices[mesh.elements], axis=1, weights=np.arange(1, mesh.dimension + 2))
     fields = Snapshots(solver, points)()
     return {"velocity": fields.velocity, "stress": fields.stress, "probe": Probe(solver, points).values()}

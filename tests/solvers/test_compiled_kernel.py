@@ -81,6 +81,7 @@ def test_other_compilers_and_instruction_sets(monkeypatch, compiler, flags):
     assert_matches_numpy(2, 3, "float32")
 
 
+@pytest.mark.filterwarnings("error:.*NumPy")
 @pytest.mark.parametrize("build", [(2, 3, "float64"), (2, 6, "float32"), (3, 2, "float64")], ids=str)
 def test_every_kind_of_element_matches_numpy(build):
     dimension, order, precision = build

@@ -1,0 +1,96 @@
+"""How soon a wave can cross the mesh, so that elements need be stepped only while they matter."""
+
+import numpy as np
+
+from solvers.scheme.discretization import Discretization
+
+_DETOUR = 1.04  # Paths along the graph's edges are at most about this much longer than straight ones.
+_PRECURSOR = 0.6  # The scheme's own waves run ahead of true ones by less than this many elements.
+
+
+def useful_windows(
+    parts: Discretization, step: float, sources: np.ndarray, receivers: np.ndarray, deadlines: np.ndarray | float
+) -> np.ndarray:
+    """The windows ``(K, 2)`` for `Stepper.use_windows`, of waves that leave the elements ``sources`` in step 0 and are
+    heard in the elements ``receivers (n,)`` until ``deadlines``, in seconds."""
+    opens = np.floor(earliest_arrivals(parts, sources) / step)
+    closes = np.ceil(-earliest_arrivals(parts, receivers, -np.asarray(deadlines)) / step)
+    return np.c_[opens, closes]
+
+
+def mirrored(windows: np.ndarray, last_step: int) -> np.ndarray:
+    """The windows of the transposed run, if the forward one ends with the step of this count."""
+    return last_step - windows[:, ::-1]
+
+
+def earliest_arrivals(parts: Discretization, elements: np.ndarray, delays: np.ndarray | float = 0.0) -> np.ndarray:
+    """Times ``(K,)`` in seconds before which nothing that leaves ``elements (n,)`` at ``delays`` reaches each element.
+
+    They are shortest paths between vertices up to two edges apart, at the greatest speed found beside each edge.
+    """
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    mesh = parts.mesh
+    count = len(mesh.vertices)
+    speeds = _fastest_speeds(parts)
+    first, second = (mesh.elements[:, corner].ravel() for corner in np.nonzero(~np.eye(mesh.dimension + 1, dtype=bool)))
+    edge_speeds = np.repeat(speeds, len(first) // len(mesh))
+    lengths = np.linalg.norm(mesh.vertices[first] - mesh.vertices[second], axis=1)
+    margins = _PRECURSOR * (lengths / edge_speeds).reshape(len(mesh), -1).mean(axis=1)
+    first, second, edge_speeds = _fastest(first, second, edge_speeds, count)
+    first, second, edge_speeds = _fastest(*_two_edges(first, second, edge_speeds, count), count)
+    times = np.linalg.norm(mesh.vertices[first] - mesh.vertices[second], axis=1) / (_DETOUR * edge_speeds)
+
+    departures = np.full(count, np.inf)
+    np.minimum.at(departures, mesh.elements[elements], np.broadcast_to(delays, len(elements))[:, None])
+    origins = np.flatnonzero(np.isfinite(departures))
+    if not len(origins):
+        return np.full(len(mesh), np.inf)
+    # One more vertex leads to all the origins. A weight of zero would be no edge.
+    earliest = departures.min() - margins.min()
+    ends = np.r_[first, np.full(len(origins), count)].astype(np.int32), np.r_[second, origins].astype(np.int32)
+    graph = csr_array((np.r_[times, departures[origins] - earliest], ends), shape=(count + 1, count + 1))
+    return earliest + dijkstra(graph, indices=count)[mesh.elements].min(axis=1) - margins
+
+
+def _fastest_speeds(parts: Discretization) -> np.ndarray:
+    """``(K,)``: of pressure waves, unrelaxed, in any direction, at any of an element's quadrature points."""
+    mesh = parts.mesh
+    speeds = np.zeros(len(mesh))
+    for region in np.unique(mesh.regions).tolist():
+        material = parts.materials[region]
+        elements = np.flatnonzero(mesh.regions == region)
+        points = mesh.positions(elements[: 1 if material.is_uniform else None], parts.reference.volume.points)
+        flat = points.reshape(-1, mesh.dimension)
+        speed = material.sound_speed_at(flat)
+        if material.stiffness is not None:
+            christoffel_trace = np.einsum("naiaj->nij", material.elasticity_at(flat))
+            speed = np.sqrt(np.linalg.eigvalsh(christoffel_trace)[:, -1] / material.density_at(flat))
+        if region in parts.losses:
+            speed = speed * np.sqrt(parts.losses[region].moduli_at(flat)[:, 0, 0])
+        speeds[elements] = speed.reshape(len(points), -1).max(axis=1)
+    return speeds
+
+
+def _fastest(first: np.ndarray, second: np.ndarray, speeds: np.ndarray, count: int) -> tuple[np.ndarray, ...]:
+    """Each directed edge once, with its greatest speed, sorted by its first vertex."""
+    keys, which = np.unique(first * count + second, return_inverse=True)
+    greatest = np.zeros(len(keys))
+    np.maximum.at(greatest, which, speeds)
+    return *np.divmod(keys, count), greatest
+
+
+def _two_edges(
+    first: np.ndarray, second: np.ndarray, speeds: np.ndarray, count: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Sorted edges, and every pair of them that joins end to start."""
+    starts = np.searchsorted(first, np.arange(count + 1))
+    onward = np.diff(starts)[second]
+    before = np.repeat(np.arange(len(first)), onward)
+    after = np.arange(onward.sum()) + np.repeat(starts[second] - np.cumsum(onward) + onward, onward)
+    return (
+        np.r_[first, first[before]],
+        np.r_[second, second[after]],
+        np.r_[speeds, np.maximum(speeds[before], speeds[after])],
+    )
