@@ -34,7 +34,8 @@ def load_setup(path: str, options: Namespace) -> tuple[Setup, list[str | Path]]:
 
 def frames(setup: Setup, data: str) -> Generator[tuple[str, Traces], None, None]:
     """Each set of traces that the setup selects from a file, with its label."""
-    return files.iter_traces(data, setup.data, sensor_count=len(setup.sensors) if setup.sensors else None)
+    count = len(setup.sensors) if setup.sensors else None
+    return files.iter_traces(data, setup.data, sensor_count=count, sampling_rate=setup.acquisition.sampling_rate)
 
 
 def labelled(path: Path, label: str) -> Path:

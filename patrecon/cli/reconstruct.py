@@ -3,14 +3,18 @@
 from argparse import Namespace
 from pathlib import Path
 
+import numpy as np
+
 from patrecon.cli import job
 from patrecon.export.outputs import check_output
 from patrecon.jobs.reconstruction import reconstruct
+from patrecon.records.traces import Traces
 from patrecon.scanner import Scanner
+from patrecon.setup import Setup
 
 
 def run(options: Namespace) -> None:
-    """Reconstruct every selected frame and wavelength, by one method on one mesh."""
+    """Reconstruct every selected frame and wavelength, by one method, and on one mesh unless the sensors move."""
     setup, inputs = job.load_setup(options.setup, options)
     method, scanner = job.method(options), None
     # A finished frame keeps its checkpoint until the last one ends, so that --resume need not solve it again.
@@ -23,7 +27,8 @@ def run(options: Namespace) -> None:
             check_output(checkpoint, "file", inputs)
             resume = options.resume and (checkpoint.exists() or not checkpoints)
             checkpoints.append(checkpoint)
-            scanner = scanner or Scanner(setup.completed_by(traces), model=options.model, **job.machine(options))
+            if scanner is None or _has_moved(scanner, setup, traces):
+                scanner = Scanner(setup.completed_by(traces), model=options.model, **job.machine(options))
             image = reconstruct(scanner, traces, checkpoint=checkpoint, resume=resume, **method)
             method["method"] = image.method
             if image.errors:
@@ -35,3 +40,9 @@ def run(options: Namespace) -> None:
         raise
     for path in checkpoints:
         path.unlink(missing_ok=True)
+
+
+def _has_moved(scanner: Scanner, setup: Setup, traces: Traces) -> bool:
+    """Whether this frame's sensors lie elsewhere than the scanner's, as the poses in an IPASC file may say."""
+    before, now = scanner.setup.sensors, setup.completed_by(traces).sensors
+    return before is not None and now is not None and not np.array_equal(before.positions, now.positions)

@@ -10,10 +10,11 @@ import numpy as np
 from patrecon.files.access.contents import Contents
 from patrecon.files.access.guards import PathLike, listing, shape_text, split_spec
 from patrecon.files.arrays.formats import detect_format, extension, holds_arrays, open_arrays
-from patrecon.files.meshes import read_mesh
+from patrecon.files.arrays.ithera import description_of
+from patrecon.files.meshes.simplices import read_mesh
 from patrecon.files.pictures.images import read_picture
 from patrecon.files.scans import ipasc
-from patrecon.files.scans.positions import in_imaging_plane
+from patrecon.files.scans.positions import imaging_axes
 from patrecon.files.surfaces import read_surface
 
 _MOST_LINES = 60
@@ -24,7 +25,7 @@ def describe_file(path: PathLike) -> str:
     file, _ = split_spec(path)
     if extension(file) in (".stl", ".msh"):
         return "\n  ".join(_mesh_lines(file))
-    file_format = "DICOM" if file.is_dir() else detect_format(file)
+    file_format = "DICOM" if file.is_dir() and not description_of(file) else detect_format(file)
     if holds_arrays(file_format) or file_format == "unknown":
         with open_arrays(file) as contents:
             return "\n  ".join([f"{file}: {contents.kind}", *_array_lines(contents), *_ipasc_lines(contents)])
@@ -48,6 +49,9 @@ def _array_lines(contents: Contents) -> Iterator[str]:
         yield f"and {len(names) - _MOST_LINES} smaller arrays"
     for name, reason in list(contents.refused.items())[:_MOST_LINES]:
         yield f"{name} {reason}"
+    for name, elements in contents.elements.items():
+        if elements.listed < elements.count:
+            yield f"{name} has {elements.count} elements, of which the first {elements.listed} were looked at"
     if contents.header:
         yield f"columns: {listing(contents.header)}"
 
@@ -55,6 +59,8 @@ def _array_lines(contents: Contents) -> Iterator[str]:
 def _value(contents: Contents, name: str) -> str:
     if (number := contents.number(name)) is not None:
         return f"{number:g}"
+    if name == "wavelengths" and contents.entries[name].is_real and len(contents.entries[name].shape) == 1:
+        return listing([f"{value:g}" for value in contents.read(name)])
     if text := contents.text(name):
         return repr(text) if len(text) <= 60 else f"text of {len(text)} characters"
     return contents.summary(name)
@@ -68,7 +74,7 @@ def _ipasc_lines(contents: Contents) -> Iterator[str]:
     if wavelengths := ipasc.wavelengths(contents):
         yield f"wavelengths: {listing([f'{value:g}' for value in wavelengths])}"
     if (stored := ipasc.detector_positions(contents)) is not None:
-        positions = in_imaging_plane(stored, contents)
+        positions = stored[:, imaging_axes(stored, contents)]
         yield f"{len(positions)} sensors in {positions.shape[1]}D, {_ranges(1e3 * positions)} mm"
 
 

@@ -24,6 +24,9 @@ class Traces:
         sampling_rate: In Hz; None if unknown.
         start_time: Time of sample 0 after the laser pulse, in seconds; None if unknown.
         setup_text: The setup that made the traces, which `save` stores with them.
+        wavelength: Of the light, as the file states it, which should be in metres; None if unknown.
+        impulse_response: The sensors' response as the instrument gives it, in the form that `Sensors` takes; None if
+            unknown. Like the positions, it serves a setup that has no sensors.
     """
 
     pressure: NDArray[np.floating[Any]]
@@ -32,6 +35,8 @@ class Traces:
     _: KW_ONLY
     start_time: float | None = None
     setup_text: str = ""
+    wavelength: float | None = None
+    impulse_response: NDArray[np.floating[Any]] | None = None
 
     def __post_init__(self) -> None:
         pressure = real_array("pressure", self.pressure)
@@ -53,6 +58,10 @@ class Traces:
             assign(self, sampling_rate=require_positive("sampling_rate", self.sampling_rate))
         if self.start_time is not None:
             assign(self, start_time=require_finite("start_time", self.start_time))
+        if self.wavelength is not None:
+            assign(self, wavelength=require_positive("wavelength", self.wavelength))
+        if self.impulse_response is not None:
+            assign(self, impulse_response=real_array("impulse_response", self.impulse_response))
 
     @property
     def times(self) -> NDArray[np.float64]:

@@ -23,6 +23,8 @@ from solvers.support.validation import (
     require_vector,
 )
 
+MOST_SENSORS = 1_000_000
+
 
 class ElementOptions(TypedDict, total=False):
     """The options of `Sensors` that every layout takes."""
@@ -83,6 +85,7 @@ class Sensors:
             raise InputError(
                 f"positions has shape {centres.shape}; give one row of 2 or 3 coordinates for each sensor{turned}"
             )
+        _sensor_count("positions", len(centres))
         others = (center_frequency, bandwidth, frequency_response)
         if impulse_response is not None and any(other is not None for other in others):
             raise InputError("give impulse_response alone, without center_frequency, bandwidth or frequency_response")
@@ -112,7 +115,7 @@ class Sensors:
         **options: Unpack[ElementOptions],
     ) -> Sensors:
         """Return a circle of `radius` metres about `center` (2,), starting at `start_angle` degrees from +x."""
-        steps = np.arange(require_count("count", count)) * (-360 if clockwise else 360) / count
+        steps = np.arange(_sensor_count("count", count)) * (-360 if clockwise else 360) / count
         angles = require_finite("start_angle", start_angle) + steps
         return cls._around(center, radius, layouts.unit_circle(angles), options)
 
@@ -133,7 +136,7 @@ class Sensors:
             raise InputError(f"span must be under 360 degrees, not {span:g}; or use a ring")
         if span <= 2 * np.pi:
             warnings.warn(f"the arc spans only {span:g} degrees; angles are in degrees, not radians", stacklevel=2)
-        steps = np.linspace(0, -span if clockwise else span, require_count("count", count, 2))
+        steps = np.linspace(0, -span if clockwise else span, _sensor_count("count", count, 2))
         angles = require_finite("start_angle", start_angle) + steps
         return cls._around(center, radius, layouts.unit_circle(angles), options)
 
@@ -143,7 +146,7 @@ class Sensors:
         first, last = require_vector("start", start, 2), require_vector("end", end, 2)
         if (first == last).all():
             raise InputError("start and end are the same point")
-        positions = np.linspace(first, last, require_count("count", count, 2))
+        positions = np.linspace(first, last, _sensor_count("count", count, 2))
         return cls(positions, facing=(last - first)[::-1] * [-1, 1], **options)
 
     @classmethod
@@ -156,7 +159,7 @@ class Sensors:
         **options: Unpack[ElementOptions],
     ) -> Sensors:
         """Return sensors spread evenly over a sphere of `radius` metres about `center` (3,), from -z to +z."""
-        directions = spiral(require_count("count", count)) * [1, 1, -1]
+        directions = spiral(_sensor_count("count", count)) * [1, 1, -1]
         return cls._around(center, radius, directions, options)
 
     @classmethod
@@ -170,7 +173,7 @@ class Sensors:
         **options: Unpack[ElementOptions],
     ) -> Sensors:
         """Return a bowl below `center` (m), or with `upper` a helmet above it, pole first."""
-        directions = spiral(2 * require_count("count", count))[:count] * [1, 1, -1]
+        directions = spiral(2 * _sensor_count("count", count))[:count] * [1, 1, -1]
         return cls._around(center, radius, -directions if upper else directions, options)
 
     @classmethod
@@ -186,7 +189,8 @@ class Sensors:
     ) -> Sensors:
         """Return `rings` rings of `count` sensors each, stacked over `height` (m), lowest first."""
         half = require_positive("height", height) / 2
-        levels = np.linspace(-half, half, require_count("rings", rings, 2))
+        _sensor_count("count times rings", require_count("count", count) * require_count("rings", rings, 2))
+        levels = np.linspace(-half, half, rings)
         ring = np.tile(cls.ring(count=count, radius=radius).positions, (rings, 1))
         positions = np.column_stack([ring, np.repeat(levels, count)])
         middle = require_vector("center", center, 3)
@@ -204,6 +208,7 @@ class Sensors:
     ) -> Sensors:
         """Return a matrix array normal to z, `pitch` (m) apart, with x varying fastest."""
         counts = require_count("rows", rows), require_count("columns", columns)
+        _sensor_count("rows times columns", counts[0] * counts[1])
         y, x = np.indices(counts).reshape(2, -1)
         steps = np.column_stack([x - (columns - 1) / 2, y - (rows - 1) / 2, 0 * x])
         positions = require_vector("center", center, 3) + require_positive("pitch", pitch) * steps
@@ -256,6 +261,12 @@ class Sensors:
         if self.center_frequency is None or self.bandwidth is None:
             return np.ones_like(hertz)
         return np.asarray(0.5 ** ((2 * (hertz - self.center_frequency) / self.bandwidth) ** 2))
+
+
+def _sensor_count(name: str, count: int, least: int = 1) -> int:
+    if require_count(name, count, least) > MOST_SENSORS:
+        raise InputError(f"{name} gives {count:,} sensors, beyond the limit of {MOST_SENSORS:,}")
+    return int(count)
 
 
 def _unit_vectors(facing: ArrayLike, shape: tuple[int, ...]) -> Array:

@@ -4,6 +4,7 @@ import numpy as np
 
 from patrecon import files
 from patrecon.files.access.units import metres_per
+from patrecon.files.scans.responses import read_impulse_response
 from patrecon.records.coordinates import fit_dimension
 from patrecon.setup.sensors import Sensors
 from patrecon.setup_file.table import Table, keys_of
@@ -23,6 +24,8 @@ def read_sensors(table: Table, dimension: int | None) -> Sensors:
                 f'give either layout ({", ".join(LAYOUTS)}) or positions = "FILE", which may be the data file itself'
             )
         options = {key: _array(table, key) for key in ("frequency_response", "facing") if key in table}
+        if isinstance(table.get("impulse_response"), str):
+            options["impulse_response"] = read_impulse_response(table.file("impulse_response"))
         if "layout" in table:
             layout = getattr(Sensors, table.choice("layout", LAYOUTS))
             table.allow(["layout", *keys_of(layout), *_ELEMENT_KEYS])

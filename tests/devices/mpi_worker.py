@@ -10,7 +10,7 @@ from scenes import driven_fields, mixture, operators, scan
 
 import patrecon
 from solvers.parallel.world import processes
-from solvers.stepping.wave import WaveSolver
+from solvers.stepping.stepper import Stepper
 from solvers.support.errors import InputError
 
 
@@ -60,17 +60,17 @@ def different_meshes():
 
 def fail(how, rank, *command):
     """Run a command or, without one, a solver; the named process fails in the middle of a solve."""
-    original = WaveSolver._half_step
+    original = Stepper.half_step
 
-    def half_step(solver, *arguments):
-        if solver._steps == 3 and rank in ("all", str(processes().rank)):
+    def half_step(stepper, *arguments):
+        if stepper.steps == 3 and rank in ("all", str(processes().rank)):
             if how in signal.Signals.__members__:
                 signal.raise_signal(signal.Signals[how])
             raise {"input": InputError("planted fault"), "bug": KeyError("planted fault"), "exit": SystemExit()}[how]
-        original(solver, *arguments)
+        original(stepper, *arguments)
 
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    WaveSolver._half_step = half_step
+    Stepper.half_step = half_step
     if command:
         from patrecon.cli import main
 

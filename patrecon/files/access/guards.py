@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import errno
 import math
 import os
+import traceback
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +19,10 @@ MAX_VALUES = 2**30
 
 MAX_TEXT_BYTES = 2**30
 """Largest file that is parsed as text."""
+
+
+class FileWarning(UserWarning):
+    """A doubt about a sound file, raised while it is parsed. As an error, it must not be taken for damage."""
 
 
 def existing_file(path: PathLike) -> Path:
@@ -63,26 +69,40 @@ def check_size(shape: Iterable[int], what: object) -> None:
     if math.prod(lengths) > MAX_VALUES:
         raise InputError(
             f"{what} declares {shape_text(lengths)} values, beyond the limit of {MAX_VALUES:,} "
-            "read at once: the file is damaged, or must be split"
+            "read at once: split the file, or check that its header is sound"
         )
 
 
 @contextmanager
 def reading(path: Path, kind: str) -> Iterator[None]:
-    """Turn whatever a parser raises on a broken file into one line that names the file."""
+    """Turn whatever a parser raises into one line that names the file. Only a fault in its bytes is called damage."""
     try:
         yield
-    except InputError:
+    except (InputError, FileWarning):
         raise
-    except PermissionError as error:
-        raise InputError(f"{path}: no permission to read it") from error
-    except MemoryError as error:
-        raise InputError(f"{path} is damaged, or too large for this machine's memory") from error
     except Exception as error:  # Parsers fed arbitrary bytes raise every kind there is.
-        detail = " ".join(str(error).split())[:120] or type(error).__name__
-        raise InputError(
-            f"{path} is not a readable {kind}: it is truncated or damaged ({detail}); copy or export it again"
-        ) from error
+        raise InputError(_cause(path, kind, error)) from error
+
+
+def _cause(path: Path, kind: str, error: Exception) -> str:
+    detail = " ".join(str(error).split())[:120] or type(error).__name__
+    # A library that was built for another NumPy raises ValueError or the like, while it is being imported.
+    frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__) if frame.f_code.co_name == "<module>"]
+    modules = [str(frame.f_globals.get("__name__")) for frame in frames]
+    if modules or isinstance(error, ImportError):
+        library = (modules[0] if modules else getattr(error, "name", None) or "that reads it").partition(".")[0]
+        return f"cannot read {path}: the library {library} does not load ({detail}); install or upgrade it"
+    if isinstance(error, PermissionError):
+        return f"{path}: no permission to read it"
+    if isinstance(error, BlockingIOError):
+        return f"cannot read {path}: a program that is writing it holds a lock; close it there"
+    if isinstance(error, OSError) and error.errno and error.errno != errno.EINVAL:  # A wild offset gives EINVAL.
+        return f"cannot read {path}: {os.strerror(error.errno)}"
+    if isinstance(error, MemoryError):
+        return f"{path} declares more than fits in this machine's memory"
+    if isinstance(error, NotImplementedError):
+        return f"{path} uses a feature of the format that cannot be read here ({detail}); export it another way"
+    return f"{path} is not a readable {kind}: it is truncated or damaged ({detail}); copy or export it again"
 
 
 def shape_text(shape: Sequence[int]) -> str:

@@ -71,6 +71,8 @@ def open_npz(path: Path) -> Iterator[Contents]:
             name = member.filename.removesuffix(".npy")
             if name == member.filename:
                 continue
+            if member.flag_bits & 1:
+                raise InputError(f"{path} is encrypted: unpack it with its password")
             with archive.open(member) as stream:
                 layout = _read_header(stream, member.file_size, f'{path}: "{name}"')
             if layout is None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,9 @@ from patrecon.files.access.stamp import check_version
 from patrecon.files.access.text import looks_like_text
 from patrecon.files.arrays.binary import open_npy, open_npz, open_raw
 from patrecon.files.arrays.hdf5 import open_hdf5
+from patrecon.files.arrays.ithera import description_of, open_ithera
 from patrecon.files.arrays.matlab import open_matlab
+from patrecon.files.arrays.matlab73 import open_matlab73
 from patrecon.files.arrays.table import open_table
 from patrecon.records.data import Data
 from solvers.support.errors import InputError
@@ -58,8 +59,9 @@ _OPENERS: dict[str, Callable[[Path], AbstractContextManager[Contents]]] = {
     "NumPy .npy": open_npy,
     "NumPy .npz": open_npz,
     "MATLAB": open_matlab,
-    "MATLAB v7.3": partial(open_hdf5, matlab=True),
+    "MATLAB v7.3": open_matlab73,
     "HDF5": open_hdf5,
+    "iThera": open_ithera,
     "text": open_table,
 }
 
@@ -72,8 +74,11 @@ def extension(path: PathLike) -> str:
 
 def detect_format(path: Path) -> str:
     """The format that the content shows. The extension decides only for formats with no mark."""
-    with reading(path, "file"), existing_file(path).open("rb") as file:
-        head = file.read(8192)
+    with reading(path, "file"):
+        if description_of(path):
+            return "iThera"
+        with existing_file(path).open("rb") as file:
+            head = file.read(8192)
     for offset, signature, name in _SIGNATURES:
         if head.startswith(signature, offset):
             return name
@@ -113,8 +118,8 @@ def open_arrays(path: Path, data: Data | None = None) -> Iterator[Contents]:
         file_format = detect_format(path)
         if file_format == "unknown":
             raise InputError(
-                f"{path} is not HDF5, MATLAB, NumPy or CSV, or is damaged; "
-                "if it holds raw binary traces, give [data] dtype and shape"
+                f"{path} does not start like HDF5, MATLAB, NumPy or CSV, and has no .msot file beside it; "
+                "if it holds raw binary traces, give [data] dtype and shape, and the offset of the first value"
             )
         if not holds_arrays(file_format):
             raise InputError(f"{path} is a {file_format} picture; here an HDF5, MATLAB, NumPy or CSV file is needed")

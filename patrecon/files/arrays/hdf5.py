@@ -1,4 +1,4 @@
-"""HDF5, and MATLAB v7.3 on top of it. Nothing that is stored in another file is read."""
+"""HDF5. Nothing that is stored in another file is read."""
 
 from __future__ import annotations
 
@@ -10,9 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from patrecon.files.access.contents import Contents, Entry
-from patrecon.files.access.guards import check_size
-from patrecon.files.arrays.matlab import NOT_PLAIN
+from patrecon.files.access.contents import EMPTY, Contents, Entry, Index
 
 if TYPE_CHECKING:
     import h5py
@@ -21,77 +19,104 @@ _ELSEWHERE = "points into another file, which is never read: copy the values int
 
 
 @contextmanager
-def open_hdf5(path: Path, *, matlab: bool = False) -> Iterator[Contents]:
-    """The datasets of a file and its top-level numeric attributes, MATLAB's with its own axes."""
-    import h5py
-
-    contents = Contents(path, "MATLAB v7.3 file" if matlab else "HDF5 file")
-    with h5py.File(path, "r", locking="best-effort") as file:
-        names: list[bytes] = []
-        file.id.links.visit(names.append)  # follows hard links only, and each group once
-        aliases = {}
-        for stored_name in names:
-            name = stored_name.decode(errors="replace")
-            kind = file.id.links.get_info(stored_name).type
-            if kind == h5py.h5l.TYPE_SOFT:
-                target = file.id.links.get_val(stored_name).decode(errors="replace")
-                aliases[name] = posixpath.join("/", posixpath.dirname(name), target)
-            elif kind != h5py.h5l.TYPE_HARD:
-                contents.refused[name] = _ELSEWHERE
-            elif not (matlab and name.startswith("#")):
-                item = file[stored_name]
-                if isinstance(item, h5py.Dataset):
-                    _enter(contents, name, item, matlab=matlab)
-        _enter_aliases(contents, aliases)
-        for name in file.attrs:
-            attribute = file.attrs.get_id(name)
-            if attribute.shape in ((), (1,)) and attribute.dtype.kind in "iuf":
-                contents.entries.setdefault(str(name), Entry.of(file.attrs[name]))
+def open_hdf5(path: Path) -> Iterator[Contents]:
+    """The datasets of a file and its top-level numeric attributes."""
+    contents = Contents(path, "HDF5 file")
+    with open_file(path) as file:
+        for name, dataset in datasets_in(file, contents):
+            if reason := refusal_of(dataset):
+                contents.refused[name] = reason
+            else:
+                contents.entries[name] = entry_of(dataset)
+        enter_attributes(contents, file)
         yield contents
 
 
 def write_hdf5(path: Path, arrays: dict[str, Any]) -> None:
-    """Write named arrays, numbers and texts as datasets; "/" in a name makes groups."""
+    """Write named arrays, numbers and texts as datasets. A "/" in a name makes groups, and None an empty one."""
     import h5py
 
     # Built in memory, because the HDF5 library cannot close a file cleanly on a full disk.
     with h5py.File(path.name, "w", driver="core", backing_store=False) as file:
         for name, value in arrays.items():
-            file[name] = value
+            if value is None:
+                file.create_group(name)
+            else:
+                file[name] = value
         file.flush()
         path.write_bytes(file.id.get_file_image())
 
 
-def _enter(contents: Contents, name: str, dataset: h5py.Dataset, *, matlab: bool) -> None:
+def open_file(path: Path) -> h5py.File:
+    """The file, for reading, also where the file system has no locks."""
+    import h5py
+
+    return h5py.File(path, "r", locking="best-effort")
+
+
+def datasets_in(
+    group: h5py.Group, contents: Contents, *, prefix: str = "", skip: str | None = None
+) -> Iterator[tuple[str, h5py.Dataset]]:
+    """Each dataset below a group, but for names that start with `skip`. Its links are then entered in `contents`."""
+    import h5py
+
+    names: list[bytes] = []
+    group.id.links.visit(names.append)  # follows hard links only, and each group once
+    aliases = {}
+    for stored_name in names:
+        name = prefix + stored_name.decode(errors="replace")
+        if skip and name.startswith(skip):
+            continue
+        kind = group.id.links.get_info(stored_name).type
+        if kind == h5py.h5l.TYPE_SOFT:
+            target = group.id.links.get_val(stored_name).decode(errors="replace")
+            aliases[name] = posixpath.join("/", posixpath.dirname(name), target)
+        elif kind != h5py.h5l.TYPE_HARD:
+            contents.refused[name] = _ELSEWHERE
+        elif isinstance(item := group[stored_name], h5py.Dataset):
+            yield name, item
+    if aliases:
+        _enter_aliases(contents, aliases)
+
+
+def enter_attributes(contents: Contents, file: h5py.File) -> None:
+    """Enter the file's own attributes that are single numbers."""
+    for name in file.attrs:
+        attribute = file.attrs.get_id(name)
+        if attribute.shape in ((), (1,)) and attribute.dtype.kind in "iuf":
+            contents.entries.setdefault(str(name), Entry.of(file.attrs[name]))
+
+
+def refusal_of(dataset: h5py.Dataset) -> str | None:
+    """Why a dataset cannot be read, if it cannot."""
     import h5py
 
     if dataset.is_virtual or dataset.external:
-        contents.refused[name] = _ELSEWHERE
-    elif dataset.shape is None:
-        contents.refused[name] = "is empty"
-    elif matlab:
-        _enter_matlab(contents, name, dataset)
-    else:
-        is_text = h5py.check_string_dtype(dataset.dtype) and dataset.dtype.hasobject
-        dtype = np.dtype(bytes) if is_text else dataset.dtype
-        contents.entries[name] = Entry(dataset.shape, dtype, dataset.__getitem__, partial=True)
+        return _ELSEWHERE
+    if dataset.shape is None:
+        return EMPTY
+    properties = dataset.id.get_create_plist()
+    for code, _, _, name in map(properties.get_filter, range(properties.get_nfilters())):
+        if not h5py.h5z.filter_avail(code):
+            return (
+                f"is compressed with HDF5 filter {code} ({name.decode(errors='replace') or 'unnamed'}), which this "
+                "h5py lacks: point HDF5_PLUGIN_PATH at its plugin, or save the file with gzip"
+            )
+    return None
 
 
-def _enter_matlab(contents: Contents, name: str, dataset: h5py.Dataset) -> None:
-    def text(_: object) -> str:
-        check_size(dataset.shape, f'{contents.path}: "{name}"')
-        return str(dataset[()].astype("<u2").tobytes().decode("utf-16-le", errors="replace"))
+def entry_of(dataset: h5py.Dataset) -> Entry:
+    """The entry of a dataset. Pairs named "real" and "imag", as MATLAB stores them, are complex numbers."""
+    import h5py
 
-    matlab_class = dataset.attrs.get("MATLAB_class")
-    if dataset.attrs.get("MATLAB_empty"):
-        contents.refused[name] = "is empty"
-    elif dataset.dtype.hasobject or "MATLAB_object_decode" in dataset.attrs or "MATLAB_sparse" in dataset.parent.attrs:
-        contents.refused[name] = NOT_PLAIN
-    elif matlab_class in (b"char", "char"):
-        contents.entries[name] = Entry((), np.dtype(str), text)
-    else:
-        dtype = np.dtype(bool) if matlab_class in (b"logical", "logical") else dataset.dtype
-        contents.entries[name] = Entry(dataset.shape[::-1], dtype, lambda index: dataset[index[::-1]].T, partial=True)
+    def complex_values(index: Index) -> Any:
+        pairs = dataset[index]
+        return pairs["real"] + 1j * pairs["imag"]
+
+    if dataset.dtype.names == ("real", "imag"):
+        return Entry(dataset.shape, np.result_type(dataset.dtype[0], np.complex64), complex_values, partial=True)
+    is_text = h5py.check_string_dtype(dataset.dtype) and dataset.dtype.hasobject
+    return Entry(dataset.shape, np.dtype(bytes) if is_text else dataset.dtype, dataset.__getitem__, partial=True)
 
 
 def _enter_aliases(contents: Contents, aliases: dict[str, str]) -> None:

@@ -1,4 +1,4 @@
-"""MATLAB files of versions 5 to 7. Version 7.3 is HDF5: see `hdf5`.
+"""MATLAB files of versions 5 to 7. Version 7.3 is HDF5: see `matlab73`.
 
 `scipy.io.loadmat` reads a struct whole and allocates whatever its fields declare. Walking the
 tags here lists every field with its size first, and then reads only the one that is wanted.
@@ -9,26 +9,24 @@ from __future__ import annotations
 import math
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from patrecon.files.access.contents import Contents, Entry
+from patrecon.files.access.contents import NOT_PLAIN, Contents, Entry, Index
 from patrecon.files.access.guards import check_size
-
-NOT_PLAIN = "is not a plain array or a 1 x 1 struct: save its numbers as a variable of their own"
 
 _STORED_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
 _STORED_TYPES |= {12: "i8", 13: "u8", 16: "u1", 17: "u2", 18: "u4"}
 _CLASSES = dict(enumerate(("f8", "f4", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"), start=6))
 _COMPRESSED, _UTF8 = 15, 16  # types of element
-_STRUCT, _CHARACTERS, _OPAQUE = 2, 4, 17  # classes of array
+_CELL, _STRUCT, _CHARACTERS, _OPAQUE = 1, 2, 4, 17  # classes of array
 _LOGICAL, _COMPLEX = 0x200, 0x800  # flags
 _BLOCK = 2**20
 
@@ -106,7 +104,7 @@ class _Stream:
 
 @contextmanager
 def open_matlab(path: Path) -> Iterator[Contents]:
-    """A MAT-file, with each field of a struct as an entry "struct/field"."""
+    """A MAT-file, with the entries "struct/field", "struct(2)/field" and "cell{1}" for what is nested."""
     contents, size = Contents(path, "MATLAB file"), path.stat().st_size
     with path.open("rb") as file:
         byte_order = {b"IM": "<", b"MI": ">"}[file.read(128)[126:]]
@@ -142,48 +140,73 @@ def _list_array(stream: _Stream, contents: Contents, name: str = "") -> None:
     if not name:  # MATLAB's own workspace for objects
         return
     if array_class == _STRUCT and math.prod(shape) == 1:
-        _list_fields(stream, contents, name)
+        _list_members(stream, contents, [f"{name}/{field}" for field in _field_names(stream)])
+    elif array_class in (_STRUCT, _CELL):
+        members = [f"({{}})/{field}" for field in _field_names(stream)] if array_class == _STRUCT else ["{{{}}}"]
+        enter = partial(_list_elements, stream.variable, stream.position, contents, name, members)
+        contents.add_elements(name, math.prod(shape) if members else 0, enter)
     elif array_class == _CHARACTERS:
         contents.entries[name] = _text_entry(stream.variable, stream.position, shape, name)
     elif array_class in _CLASSES:
-        dtype = "c16" if flags & _COMPLEX else "?" if flags & _LOGICAL else _CLASSES[array_class]
+        dtype = np.dtype("?" if flags & _LOGICAL else _CLASSES[array_class])
+        dtype = np.result_type(dtype, np.complex64) if flags & _COMPLEX else dtype
         contents.entries[name] = _number_entry(stream.variable, stream.position, shape, dtype)
     else:
         contents.refused[name] = NOT_PLAIN
 
 
-def _list_fields(stream: _Stream, contents: Contents, name: str) -> None:
+def _field_names(stream: _Stream) -> list[str]:
     width = int(stream.element()[1][0])
     names = stream.element()[1].tobytes().decode("latin-1")
-    for start in range(0, len(names), width or 1):
+    return [names[start : start + width].partition("\0")[0] for start in range(0, len(names), width or 1)]
+
+
+def _list_members(stream: _Stream, contents: Contents, names: Iterable[str]) -> None:
+    """Enter the arrays that follow one another from here, under these names."""
+    for name in names:
         _, count = stream.tag()
         end = stream.position + count
         if count:
-            field = names[start : start + width].partition("\0")[0]
-            _list_array(stream, contents, f"{name}/{field}")
+            _list_array(stream, contents, name)
         stream.advance_to(end)
 
 
-def _values(variable: _Variable, position: int, most: int) -> tuple[int, NDArray[Any]]:
+def _list_elements(
+    variable: _Variable, position: int, contents: Contents, name: str, members: list[str], count: int
+) -> None:
+    """Enter the first `count` elements. The name of each of their `members` has a place for the element's number."""
     stream = _Stream(variable)
     stream.advance_to(position)
-    element = stream.element(most)
+    numbers = range(1, count + 1)
+    _list_members(stream, contents, (name + member.format(number) for number in numbers for member in members))
+
+
+def _values(variable: _Variable, position: int, most: int, parts: int = 1) -> list[tuple[int, NDArray[Any]]]:
+    stream = _Stream(variable)
+    stream.advance_to(position)
+    elements = [stream.element(most) for _ in range(parts)]
     stream.verify()
-    return element
+    return elements
 
 
-def _number_entry(variable: _Variable, position: int, shape: tuple[int, ...], dtype: str) -> Entry:
+def _number_entry(variable: _Variable, position: int, shape: tuple[int, ...], dtype: np.dtype[Any]) -> Entry:
     @cache
-    def whole() -> NDArray[Any]:
-        return _values(variable, position, math.prod(shape))[1].reshape(shape, order="F")
+    def parts() -> list[NDArray[Any]]:
+        """The real part and, if there is one, the imaginary part."""
+        stored = _values(variable, position, math.prod(shape), parts=2 if dtype.kind == "c" else 1)
+        return [values.reshape(shape, order="F") for _, values in stored]
 
-    return Entry(shape, np.dtype(dtype), lambda index: whole()[index])
+    def load(index: Index) -> Any:
+        real, *imaginary = (part[index] for part in parts())
+        return real + 1j * imaginary[0] if imaginary else real
+
+    return Entry(shape, dtype, load)
 
 
 def _text_entry(variable: _Variable, position: int, shape: tuple[int, ...], name: str) -> Entry:
     def load(_: object) -> str:
         check_size(shape, f'{variable.file.name}: "{name}"')
-        kind, codes = _values(variable, position, 4 * math.prod(shape))
+        ((kind, codes),) = _values(variable, position, 4 * math.prod(shape))
         if kind == _UTF8:
             return codes.tobytes().decode(errors="replace")
         return codes.astype("<u2").tobytes().decode("utf-16-le", errors="replace")

@@ -14,6 +14,7 @@ import numpy as np
 from patrecon.files.access.contents import Contents, Entry
 from patrecon.files.access.numerals import Row, decimal_mark, is_number, numbers
 from patrecon.files.access.text import read_text
+from patrecon.files.arrays.labels import warn_if_misnumbered
 from solvers.support.errors import InputError
 
 TABLE = "table"
@@ -41,7 +42,7 @@ def open_table(path: Path) -> Iterator[Contents]:
         # Coordinates as labelled rows become labelled columns.
         header, *columns = map(list, zip(*(row.cells for row in body), strict=True))
         body = [Row(body[0].line, cells) for cells in columns]
-    header, body = _without_labels(header, body)
+    header, body = _without_labels(path, header, body)
     mark = decimal_mark(path, body, delimiter)
     values = np.array([numbers(path, row, mark) for row in body])
     yield Contents(path, "text table", {TABLE: Entry.of(values)}, header=tuple(header))
@@ -63,18 +64,33 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def _delimiter(lines: list[str]) -> str:
-    """The delimiter under which most of the last lines hold several numbers, and then the fewest words."""
+    """The delimiter under which most of the last lines hold several numbers, and then the fewest words.
+
+    A whole number may be part of a label, as in "element 0", so it never speaks for the space against another mark.
+    """
     sample = [line for line in lines if re.search(r"\d", line)][-_SAMPLED_LINES:]
 
+    def cells_of(line: str, delimiter: str) -> list[str]:
+        return _split(line[:_SAMPLED_LETTERS], delimiter)[: -1 if len(line) > _SAMPLED_LETTERS else None]
+
     def score(delimiter: str) -> tuple[int, int, int]:
-        counts = []
-        for line in sample:
-            cells = _split(line[:_SAMPLED_LETTERS], delimiter)[: -1 if len(line) > _SAMPLED_LETTERS else None]
-            counts.append((sum(map(is_number, cells)), sum(map(bool, cells))))
+        rows = [cells_of(line, delimiter) for line in sample]
+        counts = [(sum(map(is_number, cells)), sum(map(bool, cells))) for cells in rows]
         words = [cells - found for found, cells in counts if found > 1]
         return len(words), -sum(words), sum(found for found, _ in counts)
 
-    return max(";\t|, ", key=score)
+    def parts_labels(line: str, delimiter: str) -> bool:
+        """Whether the delimiter gives numbers, and words that hide at most one number each."""
+        cells = cells_of(line, delimiter)
+        hidden = [[part for part in cell.split() if is_number(part)] for cell in cells if not is_number(cell)]
+        return len(cells) > max(len(hidden), 1) and all(len(parts) <= 1 for parts in hidden)
+
+    best = max(";\t|, ", key=score)
+    if best != " ":
+        return best
+    rows = [line for line in sample if sum(map(is_number, cells_of(line, " "))) > 1 and not _COMMENT.match(line)]
+    marks = (mark for mark in ";\t|," if 2 * sum(parts_labels(line, mark) for line in rows) > len(rows))
+    return next(marks, " ")
 
 
 def _heading_and_body(path: Path, rows: list[Row]) -> tuple[list[list[str]], list[Row]]:
@@ -140,8 +156,9 @@ def _even_rows(path: Path, body: list[Row]) -> list[Row]:
 
 
 def _column_names(above: list[list[str]], width: int, delimiter: str) -> list[str]:
-    """One name for each column, joined with the row of units if there is one."""
+    """One name for each column, joined with the row of units if there is one; then those of empty last columns."""
     names = [""] * width
+    beyond: list[str] = []
     for cells in reversed(above[-2:]):
         line = delimiter.join(cells)
         if _COMMENT.match(line) and (cells[0] != "#" or delimiter == " "):
@@ -152,20 +169,27 @@ def _column_names(above: list[list[str]], width: int, delimiter: str) -> list[st
             cells = cells if len(cells) == width else []
         if len(cells) >= width:
             names = [f"{cell} {name}".strip() for cell, name in zip(cells, names, strict=False)]
+            beyond = cells[width:] or beyond
         if any(re.search(r"\b[xyz]|time", name, re.I) for name in names):
             break  # Whatever is above the names is a title.
-    return names if any(names) else []
+    return names + beyond if any(names) else []
 
 
-def _without_labels(header: list[str], body: list[Row]) -> tuple[list[str], list[Row]]:
+def _without_labels(path: Path, header: list[str], body: list[Row]) -> tuple[list[str], list[Row]]:
     """Drop the columns of words, and a first column that only counts the rows."""
-    kept = [
+    numeric = [
         column
         for column in range(len(body[0].cells))
         if any(is_number(row.cells[column]) or _NEARLY_NUMBER.fullmatch(row.cells[column]) for row in body)
     ]
-    is_named_counter = header and len(kept) > 1 and _COUNTER.fullmatch(header[kept[0]])
-    if is_named_counter and _counts([row.cells[kept[0]] for row in body]):
-        kept = kept[1:]
-    body = [Row(row.line, [row.cells[column] for column in kept]) for row in body]
-    return [header[column] for column in kept] if header else [], body
+    is_named_counter = header and len(numeric) > 1 and _COUNTER.fullmatch(header[numeric[0]])
+    if is_named_counter and _counts([row.cells[numeric[0]] for row in body]):
+        numeric = numeric[1:]
+    elif is_named_counter and header[numeric[0]]:
+        warn_if_misnumbered(path, "row", [f"{header[numeric[0]]} {row.cells[numeric[0]]}" for row in body])
+    if 0 not in numeric:
+        warn_if_misnumbered(path, "row", [row.cells[0] for row in body])
+    empty = [name for column, name in enumerate(header) if column not in numeric]
+    header = [header[column] for column in numeric] if header else []
+    warn_if_misnumbered(path, "column", header, empty)
+    return header, [Row(row.line, [row.cells[column] for column in numeric]) for row in body]

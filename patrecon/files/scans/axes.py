@@ -4,12 +4,24 @@ from __future__ import annotations
 
 import json
 import logging
+import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from patrecon.files.access.contents import Index
 from patrecon.files.access.guards import check_size, listing, shape_text
 from patrecon.records.data import Data
+from patrecon.setup.sensors import MOST_SENSORS
 from solvers.support.errors import InputError
+
+
+class Selection(NamedTuple):
+    """One set of traces in an array: its label, its place, the number of its frame, and its wavelength if known."""
+
+    label: str
+    part: Index
+    frame: int
+    wavelength: float | None
 
 
 def settle_axes(
@@ -29,23 +41,27 @@ def settle_axes(
             f"{what}, which as {json.dumps([name for name in axes if name])} is {count} sensors, "
             f"but the setup has {sensors}: correct [sensors] or [data] axes"
         )
+    if count > MOST_SENSORS:
+        raise InputError(f"{what}, which is {count:,} sensors, beyond the limit of {MOST_SENSORS:,}: check [data] axes")
     return axes
 
 
 def selections(
-    what: str, shape: tuple[int, ...], axes: tuple[str, ...], data: Data, wavelengths: list[float]
-) -> Iterator[tuple[str, Index]]:
-    """The label and the index of each set of traces that `data` selects."""
+    what: str, shape: tuple[int, ...], axes: tuple[str, ...], data: Data, wavelengths: Sequence[float]
+) -> Iterator[Selection]:
+    """Each set of traces that `data` selects."""
     lengths = {"frame": 1, "wavelength": 1} | dict(zip(axes, shape, strict=True))
     frames = _chosen(what, "frame", data.frame, lengths["frame"], [])
     colours = _chosen(what, "wavelength", data.wavelength, lengths["wavelength"], wavelengths)
     check_size((len(frames), len(colours)), f"{what}, in frames and wavelengths alone,")
     labelled = [name for name in ("frame", "wavelength") if getattr(data, name) == "all"]
+    is_known = len(wavelengths) == lengths["wavelength"] and all(0 < value < math.inf for value in wavelengths)
     for frame in frames:
         for wavelength in colours:
             at = {"frame": frame, "wavelength": wavelength, "": 0}
             parts = [f"{name}{at[name]:0{len(str(lengths[name] - 1))}}" for name in labelled]
-            yield "-".join(parts), tuple(at.get(name, slice(None)) for name in axes)
+            index = tuple(at.get(name, slice(None)) for name in axes)
+            yield Selection("-".join(parts), index, frame, wavelengths[wavelength] if is_known else None)
 
 
 def _fit(what: str, shape: tuple[int, ...], declared: Sequence[str]) -> tuple[str, ...]:
@@ -85,7 +101,7 @@ def _infer(what: str, shape: tuple[int, ...], sensors: int | None) -> tuple[str,
     return _fit(what, shape, ("sensor", "time") if sensor_first else ("time", "sensor"))
 
 
-def _chosen(what: str, name: str, choice: int | str | None, count: int, values: list[float]) -> range:
+def _chosen(what: str, name: str, choice: int | str | None, count: int, values: Sequence[float]) -> range:
     if choice == "all" or (choice is None and count == 1):
         return range(count)
     if choice is not None and int(choice) < count:

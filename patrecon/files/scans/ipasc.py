@@ -16,6 +16,7 @@ from solvers.support.errors import InputError
 PRESSURE = "binary_time_series_data"
 SAMPLING_RATE = "meta_data/ad_sampling_rate"
 START_TIME = GROUP + "start_time"
+IMPULSE_RESPONSE = GROUP + "impulse_response"
 AXES = ("sensor", "time", "wavelength", "frame")
 
 _DEVICE = "meta_data_device/"
@@ -86,15 +87,17 @@ def datasets(traces: Traces) -> dict[str, Any]:
         "meta_data/dimensionality": "time",
         "meta_data/sizes": np.array(pressure.shape),
         # Some readers need one wavelength for each slice of the data. Zero says it is unknown.
-        "meta_data/acquisition_wavelengths": np.zeros(1),
+        "meta_data/acquisition_wavelengths": np.array([traces.wavelength or 0.0]),
         "meta_data/photoacoustic_imaging_device_reference": device,
         _DEVICE + "general/unique_identifier": device,
         _DEVICE + "general/num_detectors": count,
         _DEVICE + "general/num_illuminators": 0,
+        _DEVICE + "illuminators": None,  # PACFISH's check wants the group, even with nothing in it.
         _FIELD_OF_VIEW: box.ravel(),
         **{
             f"{_DEVICE}detectors/{number:010d}/detector_position": position for number, position in enumerate(positions)
         },
         **({} if traces.start_time is None else {START_TIME: float(traces.start_time)}),
+        **({} if traces.impulse_response is None else {IMPULSE_RESPONSE: traces.impulse_response}),
         **{GROUP + name: value for name, value in stamp(traces.setup_text).items()},
     }

@@ -20,6 +20,8 @@ from solvers.support.errors import InputError
 
 Points = NDArray[np.floating[Any]]
 
+_VERASONICS_SOUND_SPEED = 1540.0  # What the system assumes, in m/s, unless its Resource says otherwise.
+
 
 def read_positions(path: PathLike, *, dimension: int | None = None, unit: str | None = None) -> Points:
     """Sensor positions, (sensors, dimension) in metres, from "FILE" or "FILE:NAME".
@@ -39,7 +41,11 @@ def read_positions(path: PathLike, *, dimension: int | None = None, unit: str | 
             stored = ipasc.detector_positions(contents)
             if stored is None:
                 raise InputError(f"{file} lists no detector positions: give them in [sensors]")
-            points = stored if dimension == 3 else in_imaging_plane(stored, contents)
+            points = stored if dimension == 3 else stored[:, imaging_axes(stored, contents)]
+        elif name is None and "positions" not in contents.entries and "Trans/ElementPos" in contents.entries:
+            if (elements := verasonics_positions(contents)) is None:
+                raise InputError(f"{file}: Trans lacks the units or the frequency that give ElementPos in metres")
+            points, given = elements, None
         elif contents.header and contents.find(name or TABLE):
             points, given = _from_columns(contents, given), None
         else:
@@ -51,11 +57,11 @@ def read_positions(path: PathLike, *, dimension: int | None = None, unit: str | 
     return points if dimension is None else fit_dimension(points, dimension, str(file))
 
 
-def in_imaging_plane(positions: Points, contents: Contents) -> Points:
-    """IPASC positions with two coordinates if the field of view is a thin slab around them."""
+def imaging_axes(positions: Points, contents: Contents) -> list[int]:
+    """Which coordinates of IPASC positions to keep: two if the field of view is a thin slab around them."""
     box, constant = ipasc.field_of_view(contents), constant_axes(positions)
     if box is None or not constant:
-        return positions
+        return [0, 1, 2]
     sides = np.abs(box[:, 1] - box[:, 0])
     normal = min(reversed(constant), key=lambda axis: sides[axis])
     in_plane = np.delete(sides, normal).min()
@@ -63,8 +69,21 @@ def in_imaging_plane(positions: Points, contents: Contents) -> Points:
     # A plane of sensors on one face of a shallow box images a volume; a line never does.
     centred = len(constant) > 1 or off_centre <= sides[normal] / 4 + FLAT * in_plane
     if sides[normal] < in_plane / 5 and centred:
-        return np.delete(positions, normal, axis=1)
-    return positions
+        return [axis for axis in range(3) if axis != normal]
+    return [0, 1, 2]
+
+
+def verasonics_positions(contents: Contents, group: str = "") -> Points | None:
+    """A Verasonics workspace's Trans.ElementPos as (elements, 3) in metres, if the file has it and its unit."""
+    entry = contents.entries.get(name := f"{group}Trans/ElementPos")
+    if entry is None or len(entry.shape) != 2 or entry.shape[1] < 3:
+        return None
+    points = contents.read(name)[:, :3].astype(np.float64)
+    unit, megahertz = contents.text(f"{group}Trans/units"), contents.number(f"{group}Trans/frequency")
+    if unit == "wavelengths" and megahertz:
+        speed = contents.number(f"{group}Resource/Parameters/speedOfSound") or _VERASONICS_SOUND_SPEED
+        return points * speed / (1e6 * megahertz)
+    return 1e-3 * points if unit == "mm" else None
 
 
 def could_be_positions(entry: Entry) -> bool:

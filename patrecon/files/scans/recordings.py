@@ -3,47 +3,42 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Generator, Sequence
+from collections.abc import Generator
 from contextlib import closing
-from dataclasses import dataclass
 
 import numpy as np
 
 from patrecon.files.access.contents import Contents, Entry
 from patrecon.files.access.guards import PathLike, split_spec
 from patrecon.files.access.stamp import stamp_group, stored_setup
-from patrecon.files.access.units import TIMES, unit_in, words
+from patrecon.files.arrays import ithera
 from patrecon.files.arrays.formats import open_arrays
-from patrecon.files.arrays.table import TABLE
-from patrecon.files.scans import ipasc
+from patrecon.files.scans import ipasc, verasonics
 from patrecon.files.scans.axes import selections, settle_axes
-from patrecon.files.scans.positions import Points, could_be_positions, in_imaging_plane
+from patrecon.files.scans.baseband import remodulated
+from patrecon.files.scans.facts import Facts, facts_beside
+from patrecon.files.scans.ipasc_facts import ipasc_facts
+from patrecon.files.scans.positions import Points
 from patrecon.records.data import Data
 from patrecon.records.traces import Traces
 from solvers.support.errors import InputError
+from solvers.support.validation import require_positive
 
-_LEAST_RATE = 1e5  # Hz. A smaller "fs", or a larger "dt", is in some other unit and is ignored.
-
-
-@dataclass(frozen=True)
-class _Facts:
-    """What a file says about its traces."""
-
-    axes: Sequence[str] | None = None
-    positions: Points | None = None
-    sampling_rate: float | None = None
-    start_time: float | None = None
+_COMPLEX = "for IQ data, give [data] carrier_frequency"
 
 
-def read_traces(path: PathLike, data: Data | None = None, *, sensor_count: int | None = None) -> Traces:
-    """Read one set of traces, [sensor, sample], as stored: nothing is cleaned or scaled.
+def read_traces(
+    path: PathLike, data: Data | None = None, *, sensor_count: int | None = None, sampling_rate: float | None = None
+) -> Traces:
+    """Read one set of traces, [sensor, sample]. The clean-up that `data` asks for is not applied.
 
     Args:
-        path: "FILE" or "FILE:NAME", in IPASC or other HDF5, MATLAB, NumPy, CSV or raw binary.
+        path: "FILE" or "FILE:NAME", in IPASC or other HDF5, MATLAB, NumPy, CSV or raw binary; or an iThera scan.
         data: Which array, frame and wavelength to take, where the file leaves that open.
         sensor_count: The expected number of sensors, which tells their axis from that of time.
+        sampling_rate: In Hz, in place of the file's, for complex (IQ) data. They come back real, at a higher rate.
     """
-    with closing(iter_traces(path, data, sensor_count=sensor_count)) as sets:
+    with closing(iter_traces(path, data, sensor_count=sensor_count, sampling_rate=sampling_rate)) as sets:
         _, traces = next(sets)
         if next(sets, None) is not None:
             raise InputError(
@@ -54,7 +49,7 @@ def read_traces(path: PathLike, data: Data | None = None, *, sensor_count: int |
 
 
 def iter_traces(
-    path: PathLike, data: Data | None = None, *, sensor_count: int | None = None
+    path: PathLike, data: Data | None = None, *, sensor_count: int | None = None, sampling_rate: float | None = None
 ) -> Generator[tuple[str, Traces], None, None]:
     """Yield (label, traces) for each frame and wavelength that `data` selects, one at a time.
 
@@ -64,37 +59,43 @@ def iter_traces(
     data = Data() if data is None else data
     if not isinstance(data, Data):
         raise InputError(f'data must be given as Data(...), not {type(data).__name__}; "FILE:NAME" picks an array')
+    if sampling_rate is not None:
+        require_positive("sampling_rate", sampling_rate)
     file, name = split_spec(path)
     with open_arrays(file, data) as contents:
         name = name or data.variable
-        name = contents.find(name) if name else _default_name(contents, sensor_count)
-        facts = _facts(contents, name)
+        name = contents.find(name) if name else _default_name(contents, sensor_count, data)
         what = f'{file}: "{name}"' if len(contents.entries) > 1 else f"{file}: the array"
+        carrier = _carrier_frequency(contents, name, data, what)
+        facts = _facts(contents, name)
         shape = contents.entries[name].shape
         axes = settle_axes(what, shape, data.axes or facts.axes, sensor_count or _count(facts, shape))
         positions = _fitting(facts.positions, shape[axes.index("sensor")], what)
         setup_text = stored_setup(contents)
-        for label, index in selections(what, shape, axes, data, ipasc.wavelengths(contents)):
-            pressure = contents.read(name, index)
+        for chosen in selections(what, shape, axes, data, facts.wavelengths):
+            values = contents.read(name, chosen.part, allow_complex=True)
             if axes.index("time") < axes.index("sensor"):
-                pressure = np.ascontiguousarray(pressure.T)
+                values = np.ascontiguousarray(values.T)
             try:
                 traces = Traces(
-                    pressure,
+                    values.real,
                     positions,
                     sampling_rate=facts.sampling_rate,
                     start_time=facts.start_time,
                     setup_text=setup_text,
+                    wavelength=chosen.wavelength,
+                    impulse_response=facts.impulse_response,
                 )
+                traces = traces if carrier is None else remodulated(traces, values.imag, carrier, sampling_rate)
             except InputError as error:
                 raise InputError(f"{file}: {error}") from None
-            yield label, traces
+            yield chosen.label, facts.corrected(traces, chosen.frame)
 
 
-def _default_name(contents: Contents, sensor_count: int | None) -> str:
+def _default_name(contents: Contents, sensor_count: int | None, data: Data) -> str:
     if ipasc.is_ipasc(contents):
         return contents.find(ipasc.PRESSURE)
-    if _has_own_layout(contents):
+    if _own_axes(contents):
         return "pressure"
     if stamp_group(contents) is not None and "image" in contents.entries:
         raise InputError(f"{contents.path} holds an image, not traces: name the measured data")
@@ -102,80 +103,42 @@ def _default_name(contents: Contents, sensor_count: int | None) -> str:
         return next(iter(contents.entries))
 
     def is_table(entry: Entry) -> bool:
-        return entry.is_real and sum(length > 3 for length in entry.shape) >= 2
+        return sum(length > 3 for length in entry.shape) >= 2
 
-    # If no array has the expected count, the message about that is the more useful one.
-    counted = any(is_table(entry) and sensor_count in entry.shape for entry in contents.entries.values())
-    return contents.choose(
-        lambda entry: is_table(entry) and (not counted or sensor_count in entry.shape),
-        "the traces",
-        '[data] variable = "NAME"',
-    )
-
-
-def _has_own_layout(contents: Contents) -> bool:
-    return "pressure" in contents.entries and stamp_group(contents) is not None
+    wants_complex = data.carrier_frequency is not None
+    likely = verasonics.without_settings(contents.numeric(is_table))
+    # Each step narrows the choice only if something is left, since the later message is the more useful one.
+    fitting = [name for name in likely if contents.entries[name].is_complex == wants_complex] or likely
+    fitting = [name for name in fitting if sensor_count in contents.entries[name].shape] or fitting
+    return contents.choose_from(fitting, likely, "the traces", '[data] variable = "NAME"', if_complex=_COMPLEX)
 
 
-def _facts(contents: Contents, name: str) -> _Facts:
+def _own_axes(contents: Contents) -> tuple[str, ...] | None:
+    """The axes of "pressure" in the layouts that name it so: patrecon's, and that given to an iThera scan."""
+    if contents.kind == ithera.KIND:
+        return ithera.AXES
+    return ("sensor", "time") if "pressure" in contents.entries and stamp_group(contents) is not None else None
+
+
+def _carrier_frequency(contents: Contents, name: str, data: Data, what: str) -> float | None:
+    """The carrier of complex traces, and None for real ones. Those that patrecon wrote are real whatever the setup."""
+    is_complex = contents.entries[name].is_complex
+    if is_complex and data.carrier_frequency is None:
+        raise InputError(f"{what} is complex, where pressure needs real numbers; {_COMPLEX}")
+    if not is_complex and data.carrier_frequency is not None and stamp_group(contents) is None:
+        raise InputError(f"{what} is not complex: remove [data] carrier_frequency, or name the array of IQ data")
+    return data.carrier_frequency if is_complex else None
+
+
+def _facts(contents: Contents, name: str) -> Facts:
     if name == ipasc.PRESSURE:
-        positions = ipasc.detector_positions(contents)
-        return _Facts(
-            ipasc.AXES,
-            None if positions is None else in_imaging_plane(positions, contents),
-            contents.number(ipasc.SAMPLING_RATE),
-            contents.number(ipasc.START_TIME),
-        )
-    timed = [n for n, label in enumerate(contents.header) if words(label)[:1] in (["t"], ["time"], ["times"])]
-    if len(timed) == 1:
-        return _take_time_column(contents, timed[0])
-    own = name == "pressure" and _has_own_layout(contents)
-    return _Facts(
-        ("sensor", "time") if own else None,
-        _positions_beside(contents, name, as_rows=own),
-        _sampling_rate_beside(contents, name),
-        contents.number(contents.beside(name, "start_time") or ""),
-    )
+        return ipasc_facts(contents)
+    if verasonics.is_buffer(name):
+        return verasonics.take_buffer(contents, name)
+    return facts_beside(contents, name, _own_axes(contents) if name == "pressure" else None)
 
 
-def _positions_beside(contents: Contents, name: str, *, as_rows: bool) -> Points | None:
-    found = contents.beside(name, "positions")
-    if found is None or not (as_rows or could_be_positions(contents.entries[found])):
-        return None
-    points = contents.read(found)
-    if as_rows:
-        return np.atleast_2d(points)
-    points = points.squeeze()
-    return points if points.shape[1] in (2, 3) else points.T
-
-
-def _sampling_rate_beside(contents: Contents, name: str) -> float | None:
-    rate, fs, dt = (contents.number(contents.beside(name, key) or "") for key in ("sampling_rate", "fs", "dt"))
-    if rate is not None:
-        return rate
-    if fs is not None and fs >= _LEAST_RATE:
-        return fs
-    return 1 / dt if dt is not None and 0 < dt <= 1 / _LEAST_RATE else None
-
-
-def _take_time_column(contents: Contents, column: int) -> _Facts:
-    """Remove a table's column of times, which give the clock if their unit is stated."""
-    table = contents.read(TABLE)
-    contents.entries[TABLE] = Entry.of(np.delete(table, column, axis=1))
-    unit = unit_in(contents.header[column], TIMES)
-    if unit is None or len(table) < 2:
-        return _Facts(("time", "sensor"))
-    times = table[:, column] * unit
-    step = (times[-1] - times[0]) / (len(times) - 1)
-    if not (0 < step < np.inf and (np.abs(np.diff(times) - step) < step / 2).all()):
-        raise InputError(
-            f'{contents.path}: the times in column "{contents.header[column]}" do not rise in even '
-            "steps; restore missing rows, or save the times with more digits"
-        )
-    return _Facts(("time", "sensor"), None, float(f"{1 / step:.12g}"), float(times[0]))
-
-
-def _count(facts: _Facts, shape: tuple[int, ...]) -> int | None:
+def _count(facts: Facts, shape: tuple[int, ...]) -> int | None:
     """The number of sensors that the file's own positions imply, where that settles the axes."""
     if facts.axes is None and facts.positions is not None and len(facts.positions) in shape:
         return len(facts.positions)

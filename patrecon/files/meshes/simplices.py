@@ -1,9 +1,7 @@
-"""Meshes from Gmsh, through meshio."""
+"""A solver's mesh from the triangles or tetrahedra of a Gmsh file."""
 
 from __future__ import annotations
 
-import re
-import struct
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from patrecon.files.access.guards import PathLike, check_size, existing_file, listing, mesh_bytes, reading
+from patrecon.files.access.guards import PathLike, existing_file, listing
 from patrecon.files.access.units import metres_per
+from patrecon.files.meshes.gmsh import read_gmsh
 from solvers.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -31,7 +30,7 @@ def read_mesh(path: PathLike, *, dimension: int | None = None, unit: str = "m") 
     from solvers.geometry.mesh import Mesh
 
     file = existing_file(path)
-    stored = _read_gmsh(file)
+    stored = read_gmsh(file)
     found = max((block.dim for block in stored.cells), default=0)
     if found < 2 or dimension not in (None, found):
         raise InputError(
@@ -55,22 +54,6 @@ def read_mesh(path: PathLike, *, dimension: int | None = None, unit: str = "m") 
         return replace(mesh, vertices=mesh.vertices * metres_per(unit), nodes=mesh.nodes * metres_per(unit))
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
-
-
-def _read_gmsh(file: Path) -> Any:
-    import meshio
-
-    with reading(file, "Gmsh file"):
-        content = mesh_bytes(file)
-        heading = re.search(rb"\$MeshFormat\s+(\d)\S* ([01])", content[:65536])
-        if heading is None or b"$EndElements" not in content:
-            raise InputError(f"{file} is not a whole Gmsh .msh file: it is truncated or mislabelled; export it again")
-        for section in re.finditer(rb"\n\$(?:Nodes|Elements)\r?\n", content):
-            line = content[section.end() : section.end() + 100]
-            is_binary = heading.groups() == (b"4", b"1")
-            counts = struct.unpack_from("4Q", line) if is_binary else map(int, line.splitlines()[0].split())
-            check_size((max(counts), 4), file)
-        return meshio.gmsh.read(file)
 
 
 def _simplices(file: Path, stored: Any, dimension: int) -> tuple[NDArray[Any], NDArray[Any]]:
