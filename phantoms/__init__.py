@@ -18,14 +18,17 @@ __all__ = [
     "Surface",
     "Uniform",
     "Vessels",
+    "ct_regions",
     "hounsfield_material",
     "make_mesh",
+    "named_material",
     "segment_skull",
 ]
 
 if TYPE_CHECKING:
-    from phantoms.ct import hounsfield_material, segment_skull
+    from phantoms.ct import ct_regions, hounsfield_material, segment_skull
     from phantoms.mask import Mask
+    from phantoms.materials import named_material
     from phantoms.meshing import make_mesh
     from phantoms.pixels import PixelMap
     from phantoms.plane import Circle, Curve, Ellipse, Polygon

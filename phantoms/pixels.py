@@ -13,6 +13,9 @@ from phantoms.pose import Pose
 from solvers.support.errors import InputError
 from solvers.support.validation import as_points, assign, frozen_array, require_finite, require_vector
 
+SLICE_THICKNESS = 1e-3
+"""The step in metres that an affine map takes out of the plane of a slice."""
+
 
 @dataclass(frozen=True, eq=False)
 class Placement:
@@ -72,9 +75,9 @@ class Placement:
         return points.min(axis=0) - half_pixel, points.max(axis=0) + half_pixel
 
     def matrix(self) -> np.ndarray:
-        """The affine map ``(4, 4)`` from indices in the order x, y, z to points. A slice keeps z as it is."""
+        """The affine map ``(4, 4)`` from indices in the order x, y, z to points."""
         dimension = len(self.counts)
-        matrix = np.eye(4)
+        matrix = np.diag([1.0, 1.0, SLICE_THICKNESS, 1.0])
         matrix[:dimension, :dimension] = (np.eye(dimension) if self.rotation is None else self.rotation) * self.pixel
         matrix[:dimension, 3] = self.positions(np.zeros((1, dimension)))[0]
         return matrix

@@ -1,4 +1,4 @@
-"""Rigid motions: from the keys `center`, `angle` and `angles`, back to them, and from landmarks."""
+"""Rigid motions, and the keys that say them: `center`, `angle`, `angles`, `placement` and `landmarks`."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.support.errors import InputError
-from solvers.support.validation import frozen_array, require_finite, require_vector
+from solvers.support.validation import frozen_array, require_choice, require_finite, require_vector
 
 _POOR_FIT = 0.03  # error of the landmarks, as a fraction of their spread, that earns a warning
 _HOPELESS_FIT = 0.3
@@ -65,6 +65,42 @@ class Pose:
             warnings.filterwarnings("ignore", "Gimbal lock")  # The angles are then not unique, but they are right.
             angles = Rotation.from_matrix(self.rotation).as_euler("xyz", degrees=True)
         return {"center": center, "angles": tuple(angles.tolist())}
+
+
+@dataclass(frozen=True, eq=False)
+class Placing:
+    """The keys that place what a file holds. A point q of the starting coordinates goes to ``center + R q``.
+
+    Those coordinates are measured from the middle, or with ``placement = "file"`` are the file's own, or with
+    ``landmarks`` are those of the best fit. So in each case `center` and the angles alone can say any rigid motion.
+    """
+
+    center: Any = None
+    angle: Any = None
+    angles: Any = None
+    placement: str = "middle"
+    landmarks: Any = None
+
+    def __post_init__(self) -> None:
+        require_choice("placement", self.placement, ("middle", "file"))
+
+    @property
+    def uses_file_coordinates(self) -> bool:
+        """Whether it starts from the file's own coordinates."""
+        return self.placement == "file" or self.landmarks is not None
+
+    def from_file(self, dimension: int, plane: np.ndarray | None = None) -> Pose:
+        """The motion from the file's coordinates to the scanner's.
+
+        A slice's landmarks may have three coordinates in the file, if ``plane (2, 3)`` gives its axes there.
+        """
+        pose = Pose.of(dimension, self.center, self.angle, self.angles)
+        if self.landmarks is None:
+            return pose
+        in_file, in_scanner = landmark_pairs(self.landmarks)
+        if plane is not None and in_file.shape[1] == 3:
+            in_file = in_file @ plane.T
+        return pose @ fit_landmarks(in_file, in_scanner, dimension)
 
 
 def nearest_rotation(matrix: np.ndarray) -> np.ndarray:
