@@ -96,6 +96,8 @@ def write_image(image: Image, path: PathLike) -> None:
         "model": image.model,
         **stamp(image.setup_text),
     }
+    if image.patient_affine is not None:
+        notes["patient_affine"] = image.patient_affine.ravel()
     with atomic_write(path) as temporary:
         if suffix in _ARRAY_WRITERS:
             axes = dict(zip("xyz", image.axes, strict=False))

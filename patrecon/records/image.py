@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from patrecon.records.seam import exporter
+from phantoms.pixels import checked_affine
 from solvers.support.errors import InputError
 from solvers.support.validation import assign, real_array
 
@@ -28,6 +29,8 @@ class Image:
         method: Name of the reconstruction method.
         model: "coupled" or "acoustic".
         setup_text: The setup that made the image, which `save` stores with it.
+        patient_affine: (4, 4), from the scanner's coordinates to the patient's (right, front, head), both in metres,
+            if the setup has a CT that says where it lies. A NIfTI file is written in the patient's, to overlay the CT.
     """
 
     values: NDArray[np.floating[Any]]
@@ -40,6 +43,7 @@ class Image:
     method: str = ""
     model: str = ""
     setup_text: str = ""
+    patient_affine: NDArray[np.floating[Any]] | None = None
 
     def __post_init__(self) -> None:
         assign(self, values=real_array("the image", self.values))
@@ -53,6 +57,8 @@ class Image:
         if self.values.shape != shape:
             order = "[y, x]" if self.z is None else "[z, y, x]"
             raise InputError(f"the image has shape {self.values.shape}, but {order} is {shape}")
+        if self.patient_affine is not None:
+            assign(self, patient_affine=checked_affine("patient_affine", self.patient_affine))
         for name in ("residuals", "errors"):
             assign(self, **{name: tuple(float(value) for value in getattr(self, name))})
 

@@ -10,15 +10,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from patrecon.setup.air import air_impedance, fluid_at_sensors, in_air, is_air
 from patrecon.setup.sensors import Sensors
 from patrecon.setup.setup import Setup, in_solid, origin_of
 from patrecon.support.points import box_points
-from solvers.scheme.media import DefaultDensity
+from phantoms.pixels import PixelMap
+from solvers.scheme.media import PROPERTIES, DefaultDensity, Material
 from solvers.support.errors import InputError
 
 _METRES = "lengths are in metres (5 mm is 5e-3)"
 _HERTZ = "frequencies are in Hz (5 MHz is 5e6)"
 _SECONDS = "times are in seconds (8 microseconds is 8e-6)"
+_GAS_SPEED = 0.7  # of a liquid's, at most
 
 
 def check_simulation(setup: Setup) -> None:
@@ -61,10 +64,11 @@ def check_reconstruction(setup: Setup) -> None:
 
 @dataclass(frozen=True)
 class _Scan:
-    """The scales of a scan: live sensors, the medium's speed, the scene's diagonal and the last sample's time."""
+    """The scales of a scan: live sensors, the fluid at them, the scene's diagonal and the last sample's time."""
 
     positions: np.ndarray
     speed: float
+    density: float
     size: float
     duration: float
 
@@ -103,11 +107,15 @@ def _check_scan(setup: Setup, boxes: dict[str, tuple[np.ndarray, np.ndarray]]) -
     if setup.sensors is None:
         raise InputError("there are no sensors; add [sensors]")
     positions, times = setup.sensors.positions[setup.sensors.live], setup.acquisition.times
+    _check_maps("the medium", setup.medium, positions)
     speed = float(np.median(setup.medium.sound_speed_at(positions)))
+    density = float(np.median(setup.medium.density_at(positions)))
+    if setup.regions and is_air(setup.medium, air_impedance(setup)):  # The sensors stand in a tank.
+        speed, density = fluid_at_sensors(setup)
     size = float(np.linalg.norm(np.ptp(np.vstack([positions, *boxes.values()]), axis=0)))
     if times[-1] <= 0:
         raise InputError(f"[acquisition] start_time = {times[0]:g} ends the recording before the pulse; {_SECONDS}")
-    scan = _Scan(positions, speed, size if boxes else max(size, speed * times[-1] / 4), times[-1])
+    scan = _Scan(positions, speed, density, size if boxes else max(size, speed * times[-1] / 4), times[-1])
     _check_timing(setup, scan)
     _check_frequencies_and_sizes(setup, setup.sensors, scan)
     _check_materials(setup, scan)
@@ -151,7 +159,8 @@ def _check_materials(setup: Setup, scan: _Scan) -> None:
     for number, region in enumerate(setup.regions, 1):
         scan.refuse_remote(f"region {number}", box := region.shape.bounds(), 20)
         points = _lattice(box)
-        places[number] = f"region {number}", np.vstack([points[region.shape.contains(points)], np.mean(box, axis=0)])
+        inside = points[region.shape.contains(points)]
+        places[number] = f"region {number}", inside if len(inside) else np.mean(box, axis=0)[None]
     if (mesh := setup.mesh) is not None:
         scan.refuse_remote("the mesh", (mesh.vertices.min(axis=0), mesh.vertices.max(axis=0)), 20)
         places |= {tag: (f"mesh tag {tag}", mesh.centroids[mesh.regions == tag]) for tag in setup.mesh_materials}
@@ -159,23 +168,36 @@ def _check_materials(setup: Setup, scan: _Scan) -> None:
     for number, own_material in given.items():
         if own_material and own_material.is_solid and isinstance(own_material.density, DefaultDensity):
             warnings.warn(f"{places[number][0]} is a solid with no density; using the medium's", stacklevel=4)
-    density, materials = np.median(setup.medium.density_at(scan.positions)), setup.materials
+    materials = setup.materials
     for number, (name, points) in places.items():
-        material = materials[number]
-        for key, speeds in (
-            ("sound_speed", material.sound_speed_at(points)),
-            ("shear_speed", material.slowest_speed_at(points)),
-        ):
-            if not 0.01 < (speed := np.median(speeds)) / scan.speed < 100:
-                raise InputError(
-                    f"{key} is {speed:g} in {name}, against {scan.speed:g} in the medium; give both in m/s"
-                )
-        own = np.median(material.density_at(points))
-        if not 0.01 < own / density < 100:
-            message = f"density is {own:g} in {name}, against {density:g} in the medium; give both in kg/m^3"
-            if material.is_solid and own < density:
-                raise InputError(message)
-            warnings.warn(message, stacklevel=4)
+        _check_maps(name, materials[number], points)
+        _check_units(name, materials[number], points, scan)
+
+
+def _check_maps(name: str, material: Material, points: np.ndarray) -> None:
+    """Refuse a map that is needed at points beyond its edge, where it has no usable value."""
+    for key in PROPERTIES:
+        given = getattr(material, key)
+        unusable = isinstance(given, PixelMap) and given.outside == 0 and "attenuation" not in key
+        if unusable and not given.grid.covers(given.grid.indices(points)).all():
+            raise InputError(f"the map of {key} in {name} is 0 beyond its edge: give it outside, the value there")
+
+
+def _check_units(name: str, material: Material, points: np.ndarray, scan: _Scan) -> None:
+    speeds = {"sound_speed": material.sound_speed_at(points), "shear_speed": material.slowest_speed_at(points)}
+    for key, values in speeds.items():
+        if not 0.01 < (speed := np.median(values)) / scan.speed < 100:
+            raise InputError(f"{key} is {speed:g} in {name}, against {scan.speed:g} in the medium; give both in m/s")
+    density = np.median(material.density_at(points))
+    lighter = density < scan.density
+    # A liquid in g/cm^3 is as light as a gas, but a gas is slow too.
+    speed_ratio = np.median(speeds["sound_speed"]) / scan.speed
+    is_gas = not material.is_solid and (speed_ratio if lighter else 1 / speed_ratio) < _GAS_SPEED
+    if not 0.01 < density / scan.density < 100 and not is_gas:
+        message = f"density is {density:g} in {name}, against {scan.density:g} in the medium; give both in kg/m^3"
+        if material.is_solid and lighter:
+            raise InputError(message)
+        warnings.warn(message, stacklevel=5)
 
 
 def _check_sensors_in_fluid(setup: Setup, sensors: Sensors) -> None:
@@ -197,10 +219,12 @@ def _refuse_sensors(sensors: Sensors, wrong: np.ndarray, where: str, mend: str) 
 def warn_if_in_solid(setup: Setup, name: str, points: np.ndarray, pressure: np.ndarray) -> None:
     """Warn if much of an initial pressure, sampled evenly at points ``(n, d)``, lies where it is left out."""
     strength = np.abs(pressure)
-    if (lost := strength[in_solid(setup, points)].sum()) > 0.05 * strength.sum():
-        warnings.warn(
-            f"{lost / strength.sum():.0%} of {name} lies in a solid, where initial pressure is left out", stacklevel=3
-        )
+    for place, test in (("a solid", in_solid), ("air", in_air)):
+        if (lost := strength[test(setup, points)].sum()) > 0.05 * strength.sum():
+            warnings.warn(
+                f"{lost / strength.sum():.0%} of {name} lies in {place}, where initial pressure is left out",
+                stacklevel=3,
+            )
 
 
 def _lattice(box: tuple[np.ndarray, np.ndarray]) -> np.ndarray:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,9 +16,10 @@ from patrecon.setup.description import describe
 from patrecon.setup.grid import Grid
 from patrecon.setup.sensors import Sensors
 from patrecon.setup.settings import Acquisition, Solver
+from phantoms.pixels import PixelMap
 from phantoms.shape import Region
 from solvers.geometry.mesh import Mesh
-from solvers.scheme.media import DefaultDensity, Material
+from solvers.scheme.media import PROPERTIES, DefaultDensity, Material
 from solvers.support.choices import HIGHEST_ORDER
 from solvers.support.errors import InputError
 from solvers.support.validation import assign
@@ -115,6 +116,10 @@ class Setup:
         found = {name: part.dimension for name, part in parts.items() if part is not None}
         for number, region in enumerate(self.regions, 1):
             found[f"region {number}"] = region.shape.dimension
+        for material in (self.medium, *(region.material for region in self.regions), *self.mesh_materials.values()):
+            for name in PROPERTIES:
+                if isinstance(given := getattr(material, name, None), PixelMap):
+                    found[f"a {given.values.ndim}D map of {name}"] = given.values.ndim
         for number, source in enumerate(self.sources, 1):
             if hasattr(source, "bounds"):
                 found[f"source {number}"] = len(source.bounds()[0])
@@ -147,11 +152,9 @@ class Setup:
 
     @property
     def is_uniform(self) -> bool:
-        """Whether one fluid of constant speed and density fills all of space."""
-        fluid = self.medium.sound_speed, self.medium.density
-        return all(
-            other.is_uniform and not other.is_solid and (other.sound_speed, other.density) == fluid
-            for other in self.materials
+        """Whether one fluid, all of whose properties are constants, fills all of space. It may be lossy."""
+        return all(other.is_uniform and not other.is_solid for other in self.materials) and (
+            len(set(map(_constants, self.materials))) == 1
         )
 
     def region_of(self, points: np.ndarray) -> np.ndarray:
@@ -202,6 +205,12 @@ class Setup:
             )
         dimension = next(iter(self._dimensions().values()), traces.positions.shape[1])
         return Sensors(fit_dimension(traces.positions, dimension, "the data file"))
+
+
+def _constants(fluid: Material) -> tuple[object, ...]:
+    """All that decides how a uniform fluid carries sound. Without loss, the constants of its law do not."""
+    names = [item.name for item in fields(fluid)] if fluid.is_lossy else PROPERTIES
+    return tuple(getattr(fluid, name) for name in names)
 
 
 def in_solid(setup: Setup, points: np.ndarray) -> np.ndarray:

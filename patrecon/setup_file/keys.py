@@ -31,14 +31,14 @@ KEYS: dict[str, Kind] = {
     **dict.fromkeys(("medium", "sensors", "acquisition", "data", "solver", "image", "mesh"), _TABLE),
     **dict.fromkeys(("region", "source", "materials"), _TABLES),
     **dict.fromkeys(("center", "start", "end", "semi_axes"), _POINT),
-    **dict.fromkeys(("radius", "width", "height", "pitch", "element_size"), _LENGTH),
+    **dict.fromkeys(("radius", "width", "height", "pitch", "element_size", "cut_margin"), _LENGTH),
     **dict.fromkeys(("angle", "start_angle", "span"), _ANGLE),
     **dict.fromkeys(("sampling_rate", "max_frequency", "center_frequency", "bandwidth"), _FREQUENCY),
     **dict.fromkeys(("carrier_frequency", "reference_frequency"), _FREQUENCY),
     **dict.fromkeys(("start_time", "mute_before", "mute_after"), _TIME),
     **dict.fromkeys(("amplitude", "threshold", "outside", "penalty", "scale"), _NUMBER),
     **dict.fromkeys(("count", "rings", "rows", "columns", "samples", "order", "seed", "tag"), _WHOLE),
-    **dict.fromkeys(("clockwise", "upper", "invert", "remove_offset", "hilbert"), _SWITCH),
+    **dict.fromkeys(("clockwise", "upper", "invert", "remove_offset", "hilbert", "cut"), _SWITCH),
     **dict.fromkeys(("layout", "file", "unit", "variable", "dtype", "boundary", "precision", "material"), _WORD),
     **dict.fromkeys(("frame", "wavelength"), _INDEX),
     **dict.fromkeys(("x", "y", "z"), _RANGE),
@@ -58,5 +58,32 @@ KEYS: dict[str, Kind] = {
     "offset": Kind(int, "a whole number of bytes"),
     "gains": Kind(tuple[float, ...] | str, "a list of one factor for each channel, or a file name in quotes"),
     "waves": Kind(str, '"2d" or "3d"'),
+    "propagation": Kind(str, '"auto" or "mesh"'),
     "band": Kind(tuple[float, float], "[low, high] in Hz"),
+    "air": Kind(str, '"auto", "all", "cells" or "none"'),
+    "placement": Kind(str, '"middle" or "file"'),
+    "landmarks": Kind(
+        list[list[float | list[float]]] | str,
+        "a list of pairs [[point in the file], [point in the scanner]] in metres, or a file name in quotes",
+    ),
 }
+
+OTHER_NAMES = {
+    **dict.fromkeys(("alpha_coeff", "alpha_coeff_compression", "alpha", "absorption", "loss"), "attenuation"),
+    **dict.fromkeys(("alpha_coeff_shear", "shear_absorption"), "shear_attenuation"),
+    **dict.fromkeys(("alpha_power", "absorption_power", "power"), "attenuation_power"),
+    **dict.fromkeys(("sound_speed_compression", "speed_of_sound", "c", "c0"), "sound_speed"),
+    **dict.fromkeys(("rho", "rho0"), "density"),
+    **dict.fromkeys(("rotation", "rotate"), "angle"),
+    "sound_speed_shear": "shear_speed",
+}
+"""The key for what k-Wave or habit calls otherwise."""
+
+NOT_MODELLED = {
+    "alpha_mode": "attenuation always comes with its dispersion; leave it out",
+    "alpha_filter": "attenuation is not filtered; leave it out",
+    "alpha_sign": "the iterative methods make up for attenuation themselves; leave it out",
+    "bona": "nonlinearity is not modelled; leave it out",
+    "sound_speed_ref": "the solver needs no reference speed; leave it out",
+}
+"""What to say of k-Wave's keys that have no counterpart, in lower case."""

@@ -1,13 +1,13 @@
-"""The tables of a setup file that describe the object: materials, shapes, sources and meshes."""
+"""The tables of a setup file that describe the object: shapes, regions, sources and meshes."""
 
 import warnings
 from collections.abc import Callable, Iterable
-from typing import Any
 
 import phantoms
 from patrecon import files
 from patrecon.setup.setup import Source
 from patrecon.setup_file import pictures
+from patrecon.setup_file.materials import MATERIAL_KEYS, read_material, warn_of_unstated_power
 from patrecon.setup_file.sensor_table import read_points
 from patrecon.setup_file.table import Table, keys_of
 from phantoms.shape import Region, Shape
@@ -24,47 +24,52 @@ _GEOMETRIC = {
     "sphere": "Sphere",
     "ellipsoid": "Ellipsoid",
 }
-_FROM_FILES: dict[str, Callable[..., Shape]] = {
-    "surface": pictures.surface,
-    "mask": pictures.mask,
-    "ct": pictures.skull,
+_FROM_FILES: dict[str, tuple[Callable[[Table], Shape], list[str]]] = {
+    "surface": (pictures.surface, pictures.SURFACE_KEYS),
+    "mask": (pictures.mask, pictures.MASK_KEYS),
+    "ct": (pictures.skull, pictures.CT_KEYS),
 }
 _PATTERNS = {"gaussian": "Gaussian", "shepp-logan": "SheppLogan", "vessels": "Vessels"}
 SHAPES = (*_GEOMETRIC, *_FROM_FILES)
-_MATERIAL_KEYS = keys_of(Material)
 
 
-def read_medium(table: Table) -> Material:
-    """The background fluid."""
-    if "shear_speed" in table or "stiffness" in table:
-        raise InputError(f"{table.place}: the medium is a fluid, with no shear; put solids in a [[region]]")
-    table.allow(["sound_speed", "density"])
-    table.require("sound_speed")
-    return table.build(Material, **_maps(table))
-
-
-def read_regions(tables: Iterable[Table]) -> list[Region]:
-    """The regions in painting order. A Shepp-Logan skull makes two."""
+def read_regions(tables: Iterable[Table], medium: Material) -> list[Region]:
+    """The regions in painting order."""
     regions: list[Region] = []
     for table in tables:
-        name = table.choice("shape", (*SHAPES, "shepp-logan"))
-        if name == "shepp-logan":
-            table.allow(["shape", "center", "scale", *_MATERIAL_KEYS])
-            added = table.build(phantoms.SheppLogan).skull(_read_material(table))
-        else:
-            shape = read_shape(table, [*_MATERIAL_KEYS, "material"] if name == "ct" else _MATERIAL_KEYS)
-            added = [Region(shape, _read_material(table))]
-        if added[0].material is None and (name == "ct" or not regions):
-            mapped = ', or material = "hounsfield"' if name == "ct" else ""
-            warnings.warn(f"{table.place} has no material, so it is background; give sound_speed{mapped}", stacklevel=2)
+        added = read_region(table)
+        is_ct = table.choice("shape", (*SHAPES, "shepp-logan")) == "ct"
+        if added[0].material is None and (is_ct or not regions):
+            named = f'material = "{"hounsfield" if is_ct else "cortical-bone"}"'
+            warnings.warn(
+                f"{table.place} has no material, so it is background; give sound_speed, or {named}", stacklevel=2
+            )
+        warn_of_unstated_power(table, medium)
         regions += added
     return regions
+
+
+def read_region(table: Table) -> list[Region]:
+    """The regions of one table. A Shepp-Logan skull makes two, and so does a CT with air."""
+    name = table.choice("shape", (*SHAPES, "shepp-logan"))
+    if name == "shepp-logan":
+        table.allow(["shape", "center", "scale", *MATERIAL_KEYS])
+        return table.build(phantoms.SheppLogan).skull(read_material(table))
+    if name != "ct":
+        return [Region(read_shape(table, MATERIAL_KEYS), read_material(table))]
+    table.allow(["shape", *pictures.CT_KEYS, "air", *MATERIAL_KEYS])
+    ct = pictures.ct(table)
+    return table.build(phantoms.ct_regions, hounsfield=ct.values, material=read_material(table, ct), **ct.geometry)
 
 
 def read_shape(table: Table, other_keys: Iterable[str] = ()) -> Shape:
     """The shape that a table describes. It may also hold `other_keys`."""
     name = table.choice("shape", SHAPES)
-    builder = _FROM_FILES.get(name) or getattr(phantoms, _GEOMETRIC[name])
+    if name in _FROM_FILES:
+        read, keys = _FROM_FILES[name]
+        table.allow(["shape", *keys, *other_keys])
+        return read(table)
+    builder = getattr(phantoms, _GEOMETRIC[name])
     outlines = [key for key in keys_of(builder) if key in ("vertices", "points")]
     table.allow(["shape", *keys_of(builder), *other_keys, *(["unit"] if outlines else [])])
     return table.build(builder, **{key: read_points(table, key, 2) for key in outlines})
@@ -75,7 +80,10 @@ def read_source(table: Table) -> Source:
     name = table.choice("shape", (*_PATTERNS, "image", *(shape for shape in SHAPES if shape != "ct")))
     if name in SHAPES:
         return table.build(phantoms.Uniform, shape=read_shape(table, ["amplitude"]))
-    builder = pictures.initial_pressure if name == "image" else getattr(phantoms, _PATTERNS[name])
+    if name == "image":
+        table.allow(["shape", *pictures.PICTURE_KEYS, "amplitude"])
+        return pictures.initial_pressure(table)
+    builder = getattr(phantoms, _PATTERNS[name])
     table.allow(["shape", *keys_of(builder)])
     return table.build(builder)
 
@@ -87,23 +95,9 @@ def read_tagged_mesh(table: Table, medium: Material) -> tuple[Mesh, dict[int, Ma
         mesh = files.read_mesh(table.file("file"), unit=table.get("unit", "m"))
     materials: dict[int, Material] = {}
     for entry in table.tables("materials"):
-        entry.allow(["tag", *_MATERIAL_KEYS])
+        entry.allow(["tag", *MATERIAL_KEYS])
         if (tag := entry.require("tag")) in materials:
             raise InputError(f"{entry.place}: tag {tag} is listed twice")
-        materials[tag] = _read_material(entry) or medium
+        materials[tag] = read_material(entry) or medium
+        warn_of_unstated_power(entry, medium)
     return mesh, materials
-
-
-def _read_material(table: Table) -> Material | None:
-    given = [key for key in _MATERIAL_KEYS if key in table]
-    if "material" in table:
-        table.choice("material", ["hounsfield"])
-        if given:
-            raise InputError(f'{table.place}: material = "hounsfield" takes {given[0]} from the CT; remove one of them')
-        return table.build(pictures.bone)
-    return table.build(Material, **_maps(table)) if given else None
-
-
-def _maps(table: Table) -> dict[str, Any]:
-    keys = [key for key in _MATERIAL_KEYS if isinstance(table.get(key), dict)]
-    return {key: table.table(key).read(pictures.property_map) for key in keys}

@@ -10,6 +10,7 @@ from patrecon.setup.settings import Acquisition, Solver
 from patrecon.setup.setup import Origin, Setup, with_origin
 from patrecon.setup_file import objects
 from patrecon.setup_file.data_table import read_data
+from patrecon.setup_file.materials import read_medium
 from patrecon.setup_file.sensor_table import read_sensors
 from patrecon.setup_file.syntax import parse_toml
 from patrecon.setup_file.table import Table, keys_of
@@ -28,13 +29,13 @@ def read_setup(path: str | os.PathLike[str]) -> Setup:
     text = files.read_text(path)
     root = Table(parse_toml(text, path), "", path, [path])
     root.allow(_TABLES)
-    medium = objects.read_medium(root.table("medium"))
+    medium = read_medium(root.table("medium"))
     image = _read_grid(root.table("image")) if "image" in root else None
     mesh, mesh_materials = objects.read_tagged_mesh(root.table("mesh"), medium) if "mesh" in root else (None, {})
     with root.blamed():
         setup = Setup(
             medium=medium,
-            regions=objects.read_regions(root.tables("region")),
+            regions=objects.read_regions(root.tables("region"), medium),
             acquisition=root.table("acquisition").read(Acquisition),
             data=read_data(root.table("data")),
             sources=[objects.read_source(table) for table in root.tables("source")],

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import msgspec
 
 from patrecon.files.access.guards import split_spec
-from patrecon.setup_file.keys import KEYS
+from patrecon.setup_file.keys import KEYS, NOT_MODELLED, OTHER_NAMES
 from solvers.support.errors import InputError
 from solvers.support.validation import require_choice, suggestion
 
@@ -55,8 +55,8 @@ class Table:
         known = list(dict.fromkeys(keys))
         for key in self.values:
             if key not in known:
-                lossy = key.startswith(("alpha", "atten", "absorption"))
-                mend = "attenuation is not modelled" if lossy else suggestion(key, known)
+                meant = OTHER_NAMES.get(key.lower(), key)
+                mend = NOT_MODELLED.get(key.lower()) or suggestion(meant, known)
                 raise InputError(f"{self.place}: unknown key '{key}'; {mend}")
 
     def get(self, key: str, default: Any = None) -> Any:
@@ -106,7 +106,7 @@ class Table:
         parameters = inspect.signature(builder).parameters
         for key in keys_of(builder):
             if key not in given and (key in self or parameters[key].default is inspect.Parameter.empty):
-                given[key] = self.file(key) if key == "file" else self.require(key)
+                given[key] = self.require(key)
         with self.blamed():
             return builder(**given)
 

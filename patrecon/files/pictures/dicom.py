@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import warnings
-from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from patrecon.files.access.guards import check_size, listing, reading
+from patrecon.files.access.guards import check_size, reading
+from patrecon.files.pictures.dicom_series import is_colour, read_header, series_in
 from patrecon.files.pictures.picture import Picture, upright_slice, upright_volume
 from solvers.support.errors import InputError
 
 _AIR = -1000.0
 _MILLIMETRE = 1e-3
+_DECODERS = 'pip install "pylibjpeg[all]" or python-gdcm to read it'
 
 # DICOM's axes point to the patient's left, back and head.
 _TO_RIGHT_FRONT_HEAD = np.array([-1, -1, 1])
@@ -39,70 +40,40 @@ class _Slice:
 
 def read_dicom(path: Path, series: str | None = None) -> Picture:
     """A file, or the files in a folder, where `series` is the number of the series to take."""
-    slices = _series_in(path, series) if path.is_dir() else _slices_of(path, _header(path))
-    first = slices[0]
-    check_size((len(slices), *first.shape), path)
-    if len(slices) > 1:
-        return _volume(path, slices)
-    spacing = np.ones(2) if first.spacing is None else first.spacing
-    picture = upright_slice(_hounsfield(first), first.directions * spacing[:, None], _VIEWS, path)
-    return Picture(picture.values) if first.spacing is None else picture
+    headers = series_in(path, series) if path.is_dir() else {path: read_header(path)}
+    slices = [part for file, header in headers.items() for part in _slices_of(file, header)]
+    check_size((len(slices), *slices[0].shape), path)
+    picture = _volume(path, slices) if len(slices) > 1 else _single(path, slices[0])
+    return replace(picture, modality=str(headers[slices[0].path].get("Modality") or "") or None)
 
 
-def _header(path: Path) -> Any:
-    import pydicom
-
-    with reading(path, "DICOM file"):
-        return pydicom.dcmread(path, stop_before_pixels=True, force=True)
-
-
-def _series_in(folder: Path, wanted: str | None) -> list[_Slice]:
-    from pydicom.misc import is_dicom
-
-    with reading(folder, "folder"):
-        files = sorted(file for file in folder.iterdir() if file.is_file() and not file.name.startswith("."))
-        files = [file for file in files if file.suffix.lower() in (".dcm", ".ima") or is_dicom(file)]
-    found: dict[tuple[str, str], list[_Slice]] = defaultdict(list)
-    for file in files:
-        header = _header(file)
-        with reading(file, "DICOM file"):
-            other_kind = "Rows" not in header and "SOPClassUID" in header and "Image" not in header.SOPClassUID.name
-            if not (other_kind or "DirectoryRecordSequence" in header or "LOCALIZER" in header.get("ImageType", ())):
-                key = (str(header.get("SeriesNumber") or ""), str(header.get("SeriesInstanceUID", "")))
-                found[key] += _slices_of(file, header)
-    if not found:
-        raise InputError(f"{folder} holds no DICOM slices: name the folder that the slices are in")
-    chosen = [slices for key, slices in found.items() if wanted in (None, *key)]
-    if len(chosen) != 1:
-        numbers = [number for number, _ in found]
-        choices = [
-            f"{number if number and numbers.count(number) == 1 else uid} ({len(slices)} slices)"
-            for (number, uid), slices in found.items()
-        ]
-        raise InputError(f'{folder} holds the series {listing(choices)}: choose one with "{folder.name}:NUMBER"')
-    return chosen[0]
+def _single(path: Path, part: _Slice) -> Picture:
+    steps = part.directions * (np.ones(2) if part.spacing is None else part.spacing)[:, None]
+    middle = (np.zeros(3) if part.position is None else part.position) + (np.array(part.shape) - 1) / 2 @ steps
+    steps, middle, views = (item * _TO_RIGHT_FRONT_HEAD for item in (steps, middle, _VIEWS))
+    picture = upright_slice(_hounsfield([part])[0], steps, middle, views, path)
+    if part.spacing is None:
+        return Picture(picture.values)
+    return replace(picture, affine=None) if part.position is None else picture
 
 
 def _slices_of(path: Path, header: Any) -> list[_Slice]:
     with reading(path, "DICOM file"):
         if "Rows" not in header or "Columns" not in header:
             raise InputError(f"{path} holds no DICOM image: it is truncated, mislabelled, or a report or an index")
-        if header.get("SamplesPerPixel", 1) != 1:
+        if is_colour(header):
             raise InputError(f"{path} is a colour picture, such as a screenshot: use the CT's own slices")
         frames = int(header.get("NumberOfFrames") or 1)
         shape = (int(header.Rows), int(header.Columns))
         check_size((frames, *shape), path)
         if frames > 1 and len(header.get("PerFrameFunctionalGroupsSequence", ())) != frames:
             raise InputError(f"{path} does not say where its {frames} frames lie: export the CT as single slices")
-        return [_slice(path, header, frame, shape) for frame in range(frames)]
+        own = list(header.get("PerFrameFunctionalGroupsSequence", ()))
+        shared = list(header.get("SharedFunctionalGroupsSequence", ()))
+        return [_slice(path, header, own[frame : frame + 1] + shared, frame, shape) for frame in range(frames)]
 
 
-def _slice(path: Path, header: Any, frame: int, shape: tuple[int, int]) -> _Slice:
-    groups = [
-        *header.get("PerFrameFunctionalGroupsSequence", [])[frame : frame + 1],
-        *header.get("SharedFunctionalGroupsSequence", []),
-    ]
-
+def _slice(path: Path, header: Any, groups: list[Any], frame: int, shape: tuple[int, int]) -> _Slice:
     def tag(sequence: str, keyword: str, default: Any = None) -> Any:
         """A tag from where an enhanced file keeps it, or else from the top level."""
         holders = [*(group.get(sequence)[0] for group in groups if group.get(sequence)), header]
@@ -123,28 +94,46 @@ def _slice(path: Path, header: Any, frame: int, shape: tuple[int, int]) -> _Slic
     )
 
 
-def _hounsfield(part: _Slice) -> NDArray[np.float32]:
-    from pydicom.pixels import get_decoder, pixel_array
+def _hounsfield(slices: list[_Slice]) -> NDArray[np.float32]:
+    """The values [slice, row, column]. Each file is read once, however many frames it has."""
+    import pydicom
 
-    header = _header(part.path)
-    with reading(part.path, "DICOM file"):
-        syntax = header.file_meta.get("TransferSyntaxUID")
-        if syntax and not get_decoder(syntax).is_available:
-            raise InputError(f"{part.path} is compressed as {syntax.name}: pip install python-gdcm to read it")
-        stored = pixel_array(part.path if syntax else _headless(part.path), index=part.frame).reshape(part.shape)
-        values = (stored * part.slope + part.intercept).astype(np.float32)
-        if header.get("Modality") == "CT" and isinstance(padding := header.get("PixelPaddingValue"), int):
-            values[(stored == padding) & (values > _AIR)] = _AIR
+    values = np.empty((len(slices), *slices[0].shape), np.float32)
+    numbers = {(part.path, part.frame): number for number, part in enumerate(slices)}
+    for path in dict.fromkeys(part.path for part in slices):
+        with reading(path, "DICOM file"):
+            dataset = pydicom.dcmread(path, force=True)
+            padding = dataset.get("PixelPaddingValue") if dataset.get("Modality") == "CT" else None
+            for frame, stored in enumerate(_frames(path, dataset)):
+                part, scaled = slices[numbers[path, frame]], values[numbers[path, frame]]
+                scaled[:] = stored * part.slope + part.intercept
+                if isinstance(padding, int):
+                    scaled[(stored == padding) & (scaled > _AIR)] = _AIR
     return values
 
 
-def _headless(path: Path) -> Any:
-    """An old file without the header that names its encoding, which is then the default one."""
-    import pydicom
+def _frames(path: Path, dataset: Any) -> NDArray[Any]:
+    """The stored values [frame, row, column]."""
+    from pydicom.pixels import get_decoder, pixel_array
+    from pydicom.uid import ImplicitVRLittleEndian
 
-    dataset = pydicom.dcmread(path, force=True)
-    dataset.file_meta.TransferSyntaxUID = pydicom.uid.ImplicitVRLittleEndian
-    return dataset
+    if not dataset.file_meta.get("TransferSyntaxUID"):  # An old file without the header that names its encoding.
+        dataset.file_meta.TransferSyntaxUID = ImplicitVRLittleEndian
+    syntax = dataset.file_meta.TransferSyntaxUID
+    compressed = f"{path} is compressed as {syntax.name}"
+    try:
+        decoder = get_decoder(syntax)
+    except NotImplementedError:
+        raise InputError(f"{compressed}, which cannot be read here: export it uncompressed") from None
+    if not decoder.is_available:
+        raise InputError(f"{compressed}: {_DECODERS}")
+    try:
+        stored = pixel_array(dataset)
+    except RuntimeError as error:  # Every decoder failed. Pillow, which is always there, knows only some kinds of JPEG.
+        if "support" not in str(error):
+            raise
+        raise InputError(f"{compressed} with {dataset.BitsStored} bits: {_DECODERS}") from None
+    return stored.reshape(int(dataset.get("NumberOfFrames") or 1), dataset.Rows, dataset.Columns)
 
 
 def _volume(path: Path, slices: list[_Slice]) -> Picture:
@@ -165,12 +154,13 @@ def _volume(path: Path, slices: list[_Slice]) -> Picture:
     if gaps.min() <= 1e-3 * gaps.max():
         one, other = (part.path.name for part in slices[gaps.argmin() : gaps.argmin() + 2])
         raise InputError(f"{path}: {one} and {other} lie at the same place: keep one slice for each position")
-    values = np.stack([_hounsfield(part) for part in slices])
+    values = _hounsfield(slices)
     if gaps.max() > 1.05 * gaps.min():
         values = _evenly_spaced(path, values, heights)
     across = (places[order[-1]] - places[order[0]]) / (len(values) - 1)
     steps = np.vstack([across, first.directions * np.reshape(first.spacing, (2, 1))])  # type: ignore[arg-type]
-    return upright_volume(values, steps * _TO_RIGHT_FRONT_HEAD, path)
+    middle = places[order[0]] + (np.array(values.shape) - 1) / 2 @ steps
+    return upright_volume(values, steps * _TO_RIGHT_FRONT_HEAD, middle * _TO_RIGHT_FRONT_HEAD, path)
 
 
 def _evenly_spaced(path: Path, values: NDArray[np.float32], heights: NDArray[Any]) -> NDArray[np.float32]:

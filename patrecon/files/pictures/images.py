@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import itertools
 import logging
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from patrecon.files.access.contents import Contents
 from patrecon.files.access.guards import PathLike, existing_file, shape_text, split_spec
@@ -15,9 +16,12 @@ from patrecon.files.access.stamp import stamp_group, stored_setup
 from patrecon.files.arrays.formats import detect_format, extension, holds_arrays, open_arrays
 from patrecon.files.pictures.bitmaps import read_bitmap
 from patrecon.files.pictures.dicom import read_dicom
-from patrecon.files.pictures.nifti import read_nifti
+from patrecon.files.pictures.nifti import read_nifti, stored_patient_affine
 from patrecon.files.pictures.picture import Picture
+from patrecon.files.pictures.placing import place_picture
 from patrecon.records.image import Image
+from phantoms.pixels import Placement
+from phantoms.pose import Placing
 from solvers.support.errors import InputError
 
 
@@ -37,21 +41,46 @@ def read_image(path: PathLike) -> Image:
         return _image(values.reshape(values.shape + dropped), axes, contents)
 
 
-def read_picture(path: PathLike) -> Picture:
-    """Read a CT, a mask or a map as values [y, x] or [z, y, x] along ascending axes.
+def read_picture(
+    path: PathLike,
+    *,
+    pixel: ArrayLike | None = None,
+    center: ArrayLike | None = None,
+    angle: float | None = None,
+    angles: ArrayLike | None = None,
+    placement: str = "middle",
+    landmarks: ArrayLike | None = None,
+) -> Picture:
+    """Read a CT, a mask or a map as values [y, x] or [z, y, x] along ascending axes, and place it in the scanner.
 
     Args:
         path: A DICOM file; a folder of DICOM slices, as "FOLDER" or "FOLDER:SERIES"; a NIfTI, PNG, TIFF, BMP or
             JPEG file; or an array, as "FILE" or "FILE:NAME".
+        pixel: In place of the file's own size, in metres: one number, or one each for x, y[, z].
+        center: Where its anchor goes, in metres. The anchor is its middle, unless `placement` or `landmarks` says
+            otherwise.
+        angle: In 2D, an anticlockwise turn about `center` in degrees.
+        angles: In 3D, right-handed turns about x, y and z through `center`, in that order, in degrees.
+        placement: "file" starts from the file's own coordinates (right, front, head), whose origin is the anchor.
+        landmarks: Pairs of points in metres, each in the file and then in the scanner. It starts from the best rigid
+            fit, with the scanner's origin as the anchor.
 
     A CT comes in Hounsfield units, and an 8-bit picture from 0 for black to 1 for white. The first row of a picture or
-    a 2D array is its top, unless the file holds coordinates. The pixel size is in metres.
+    a 2D array is its top, unless the file holds coordinates. Pass ``**picture.geometry`` on with its values.
     """
+    picture = _stored_picture(path)
+    return place_picture(picture, str(path), pixel, Placing(center, angle, angles, placement, landmarks))
+
+
+def _stored_picture(path: PathLike) -> Picture:
     file, name = split_spec(path)
     file_format = "DICOM" if file.is_dir() else detect_format(file)
     if holds_arrays(file_format):
         with open_arrays(file) as contents:
             picture = _from_arrays(contents, name)
+            if picture.center is not None and (to_patient := stored_patient_affine(contents)) is not None:
+                to_scanner = Placement.of(picture.values, picture.pixel, picture.center).matrix()
+                picture = replace(picture, affine=to_patient @ to_scanner)
     elif name is not None and not file.is_dir():
         raise InputError(f'{file} holds no named arrays: remove ":{name}"')
     elif file_format == "DICOM":
@@ -71,12 +100,14 @@ def _image(values: NDArray[Any], axes: list[NDArray[Any]], notes: Contents) -> I
     residuals, errors = (
         tuple(notes.read(name).ravel()) if name in notes.entries else () for name in ("residuals", "errors")
     )
-    x, y, z = axes[0], axes[1], axes[2] if len(axes) == 3 else None
-    method, model, setup_text = notes.text("method"), notes.text("model"), stored_setup(notes)
+    history: dict[str, Any] = {
+        "method": notes.text("method"),
+        "model": notes.text("model"),
+        "setup_text": stored_setup(notes),
+        "patient_affine": stored_patient_affine(notes),
+    }
     try:
-        return Image(
-            values, x, y, z, residuals=residuals, errors=errors, method=method, model=model, setup_text=setup_text
-        )
+        return Image(values, *axes, residuals=residuals, errors=errors, **history)
     except InputError as error:
         raise InputError(f"{notes.path}: {error}") from None
 
