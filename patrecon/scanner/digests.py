@@ -66,7 +66,7 @@ def _properties(material: Material, points: np.ndarray) -> list[object]:
 
 def _later_fields(record: Any) -> dict[str, Any]:
     first = _FIRST_FIELDS[type(record).__name__].split()
-    defaults = {item.name: item.default for item in fields(record) if item.name not in first}
+    defaults: dict[str, Any] = {item.name: item.default for item in fields(record) if item.name not in first}
     values = {name: getattr(record, name) for name in defaults}
     return {name: value for name, value in values.items() if not np.array_equal(value, defaults[name])}
 

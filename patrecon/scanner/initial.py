@@ -7,7 +7,7 @@ from math import ceil, prod
 
 import numpy as np
 
-from patrecon.scanner.lattice import along_axes, lanczos
+from patrecon.scanner.refinement import along_axes, lanczos
 from patrecon.scanner.scene import Scene
 from patrecon.setup.checks import warn_if_in_solid
 from patrecon.setup.setup import Source

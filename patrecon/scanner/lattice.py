@@ -1,79 +1,108 @@
-"""Pixels as a source of waves, and the transpose of that."""
+"""From pixels to an initial pressure on a mesh, and the transpose of that.
 
-from collections.abc import Callable, Sequence
+The mesh needs the integral of p / (density c^2) against each element's basis. Summing over the pixels gives that to
+about 1%, with an error in the pattern of the mesh. The elements' own quadrature is far better for what is smooth, but
+misses fine detail. So the image x is split into a smooth spline S x and the rest:
+
+    moments = quadrature(S x) + sum over the lattice(x - S x).
+
+Both parts are cut alike at bone and air, so the split does not blur the image there.
+"""
+
+from collections.abc import Sequence
 from math import ceil
 
 import numpy as np
 
+from patrecon.scanner.domain import Domain
+from patrecon.scanner.moments import PointSums, SplineIntegrals
+from patrecon.scanner.refinement import along_axes, lanczos
+from patrecon.scanner.scene import Pose
 from patrecon.support.points import chosen_points
-from solvers.scheme.media import Material
-from solvers.signals.probe import Probe
-from solvers.stepping.wave import WaveSolver
 
-_POINTS_PER_WAVELENGTH = 5
-_LOBES = 4
+_POINTS_PER_WAVELENGTH = 5  # Coarser pixels are first interpolated to a finer lattice.
+_SMOOTHING = 0.3  # Half the wavelength, in those of max_frequency, that S halves.
+_REACH = 4  # Of the interpolation, in pixels.
 
 
 class Lattice:
-    """The pixels ``mask`` ([z,] y, x) with centres on ``axes`` (x, y[, z]), moved by ``pose``, in a solver's mesh.
+    """The pixels ``mask`` ([z,] y, x) with centres on ``axes`` (x, y[, z]), moved by ``pose``, in a domain.
 
-    Each pixel is a point source. Together they radiate the band-limited image and its repeats in wavenumber, which the
-    mesh cannot carry. Pixels too coarse for that are first interpolated to a finer lattice.
+    Attributes:
+        elements: ``(n,)``, the fluid elements that the pixels reach.
+        unit_volume: A moment that makes pressures of order one.
     """
 
     def __init__(
         self,
-        solver: WaveSolver,
-        materials: list[Material],
+        domain: Domain,
         axes: Sequence[np.ndarray],
         pixel: float,
         mask: np.ndarray,
         wavelength: float,
-        pose: Callable[[np.ndarray], np.ndarray] | None = None,
+        *,
+        pose: Pose | None,
+        precision: str,
     ) -> None:
         self._mask = mask
         factor = ceil(_POINTS_PER_WAVELENGTH * pixel / wavelength - 1e-6)
-        counts = mask.shape if factor > 1 else ()
-        self._refiners = [lanczos(_fine_indices(count, factor)[:, None] - np.arange(count)) for count in counts]
-        fine = [axis[0] + pixel * _fine_indices(len(axis), factor) for axis in axes]
-        self._used = along_axes([np.abs(matrix) for matrix in self._refiners], mask.astype(float)) > 0
-        points = chosen_points(fine, self._used)
-        points = points if pose is None else pose(points)
-        self.probe = Probe(solver, points)
-        self._volumes = np.zeros(len(points))  # Of the fluid that raises the pressure of one cell by 1 Pa.
-        regions = np.where(self.probe.inside, solver.mesh.regions[self.probe.elements], -1)
-        for region in np.unique(regions[regions >= 0]):
-            material, at = materials[region], points[regions == region]
-            modulus = material.density_at(at) * material.sound_speed_at(at) ** 2
-            self._volumes[regions == region] = (pixel / factor) ** len(axes) / modulus
+        spacing = pixel / factor
+        taps = _smoothing_taps(_SMOOTHING * wavelength / spacing)
+        margin = len(taps) // 2 + 4 + (_REACH * factor if factor > 1 else 0)
 
-    @property
-    def unit_volume(self) -> float:
-        """An injected volume that makes pressures of order one."""
-        return float(self._volumes.max(initial=0)) or 1.0
+        nodes = [np.arange(-margin, (count - 1) * factor + margin + 1) for count in mask.shape]
+        self._refine = [_refinement(at / factor, count, factor) for at, count in zip(nodes, mask.shape, strict=True)]
+        self._to_spline = [_convolved(matrix, taps) for matrix in self._refine]
+        self._smooth = [_convolved(matrix, np.array([1, 4, 1]) / 6) for matrix in self._to_spline]
+        self._used = along_axes([np.abs(matrix) for matrix in self._smooth], mask.astype(float)) > 0
+
+        fine = [axis[0] + spacing * at for axis, at in zip(axes, reversed(nodes), strict=True)]
+        place = pose or (lambda points: points)
+        origin = np.array([axis[0] for axis in fine])
+        corners = place(origin + spacing * np.eye(len(axes) + 1, len(axes), -1))
+        self._sums = PointSums(domain, place(chosen_points(fine, self._used)), spacing ** len(axes), precision)
+        self._integrals = SplineIntegrals(domain, corners[0], corners[1:] - corners[0], self._used)
+        self.elements = np.union1d(self._sums.elements, self._integrals.elements)
+        self._summed = np.searchsorted(self.elements, self._sums.elements)
+        self._integrated = np.searchsorted(self.elements, self._integrals.elements)
+        self.unit_volume = self._integrals.unit_volume
 
     def apply(self, image: np.ndarray) -> np.ndarray:
-        """The volumes to inject at the `probe` for this initial pressure."""
-        return along_axes(self._refiners, image * self._mask)[self._used] * self._volumes
+        """The moments ``(elements, modes)`` to inject for this initial pressure."""
+        image = image * self._mask
+        rough = along_axes(self._refine, image) - along_axes(self._smooth, image)
+        sums = self._sums.apply(rough[self._used])
+        moments = np.zeros((len(self.elements), sums.shape[1]))
+        moments[self._summed] = sums
+        moments[self._integrated] += self._integrals.apply(along_axes(self._to_spline, image))
+        return moments
 
-    def transpose(self, pressure: np.ndarray) -> np.ndarray:
-        fine = np.zeros(self._used.shape)
-        fine[self._used] = pressure * self._volumes
-        return along_axes([matrix.T for matrix in self._refiners], fine) * self._mask
-
-
-def _fine_indices(count: int, factor: int) -> np.ndarray:
-    reach = _LOBES * factor if factor > 1 else 0
-    return np.arange(-reach, (count - 1) * factor + reach + 1) / factor
-
-
-def lanczos(offsets: np.ndarray) -> np.ndarray:
-    """The windowed sinc that interpolates between samples, at ``offsets`` in units of their spacing."""
-    return np.sinc(offsets) * np.sinc(offsets / _LOBES) * (np.abs(offsets) < _LOBES)
+    def transpose(self, coefficients: np.ndarray) -> np.ndarray:
+        rough = np.zeros(self._used.shape)
+        rough[self._used] = self._sums.transpose(coefficients[self._summed])
+        image = _back(self._refine, rough) - _back(self._smooth, rough)
+        image += _back(self._to_spline, self._integrals.transpose(coefficients[self._integrated]))
+        return image * self._mask
 
 
-def along_axes(matrices: list[np.ndarray], values: np.ndarray) -> np.ndarray:
-    """``values`` with one matrix applied along each axis."""
-    for axis, matrix in enumerate(matrices):
-        values = np.moveaxis(np.tensordot(matrix, values, (1, axis)), 0, axis)
-    return values
+def _refinement(positions: np.ndarray, count: int, factor: int) -> np.ndarray:
+    """The matrix ``(len(positions), count)`` from pixels to the lattice, whose positions are in pixels."""
+    offsets = positions[:, None] - np.arange(count)
+    return lanczos(offsets) if factor > 1 else (offsets == 0).astype(float)
+
+
+def _smoothing_taps(width: float) -> np.ndarray:
+    """From values to the coefficients of a cubic B-spline that has lost what is finer than ``width`` nodes."""
+    offsets = np.arange(-int(2 * width), int(2 * width) + 1) / width
+    taps = np.sinc(offsets) * np.sinc(offsets / 2)
+    return np.convolve(taps / taps.sum(), np.array([-1, 8, -1]) / 6)
+
+
+def _convolved(matrix: np.ndarray, taps: np.ndarray) -> np.ndarray:
+    from scipy.ndimage import convolve1d
+
+    return convolve1d(matrix, taps, axis=0, mode="constant")
+
+
+def _back(matrices: list[np.ndarray], values: np.ndarray) -> np.ndarray:
+    return along_axes([matrix.T for matrix in matrices], values)

@@ -13,7 +13,7 @@ from patrecon.scanner.factors import Factor, Product
 from patrecon.scanner.initial import Samples
 from patrecon.scanner.lattice import Lattice
 from patrecon.scanner.reversal import Reversal
-from patrecon.scanner.scene import Scene
+from patrecon.scanner.scene import Pose, Scene
 from patrecon.scanner.solves import Receiver, Solve, listen_at_sensors, record_function, record_loads
 from patrecon.scanner.stage import Stage
 from patrecon.support.points import grid_points
@@ -127,10 +127,10 @@ class MeshedPropagation:
         axes: Sequence[np.ndarray],
         pixel: float,
         mask: np.ndarray,
-        pose: Callable[[np.ndarray], np.ndarray] | None,
+        pose: Pose | None,
     ) -> Lattice:
         wavelength = (self._earlier or self).mesher.wavelengths.min()
-        return Lattice(stage.solver, stage.domain.materials, axes, pixel, mask, wavelength, pose)
+        return Lattice(stage.domain, axes, pixel, mask, wavelength, pose=pose, precision=self.scene.setup.solver.precision)
 
     def _covering(self, points: np.ndarray) -> tuple[Stage, Receiver]:
         """A stage whose domain holds the points."""

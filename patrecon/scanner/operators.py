@@ -12,7 +12,7 @@ import numpy as np
 from patrecon.scanner import initial
 from patrecon.scanner.agreement import Agreement
 from patrecon.scanner.band import Lowpass
-from patrecon.scanner.factors import Channels, Diagonal, Product
+from patrecon.scanner.factors import Channels, Diagonal, Factor, Product
 from patrecon.scanner.picking import pick_propagation
 from patrecon.scanner.propagation import Propagation
 from patrecon.scanner.scene import Pose, Scene
@@ -45,7 +45,7 @@ class Operators:
     @cached_property
     def product(self) -> Product:
         """F from an image of the grid's shape to traces ``[sensor, sample]``."""
-        factors = [self._guard, Diagonal(self.scene.support), *self.propagation.factors()]
+        factors: list[Factor] = [self._guard, Diagonal(self.scene.support), *self.propagation.factors()]
         return Product([*factors, self._band, self._channels, self._guard])
 
     @cached_property

@@ -11,7 +11,7 @@ from patrecon.scanner.scene import Scene
 from patrecon.scanner.stage import Stage
 from patrecon.support import progress
 from solvers.signals.fields import deposit
-from solvers.signals.probe import Probe
+from solvers.signals.probe import ElementProbe, Probe
 from solvers.signals.recording import Recorder, inject
 from solvers.stepping.wave import WaveSolver
 from solvers.support.errors import InputError
@@ -43,27 +43,27 @@ def listen_at_sensors(scene: Scene, stage: Stage, wavelength: float) -> Receiver
 
 @dataclass(frozen=True)
 class Solve:
-    """From the volumes of fluid injected at a lattice's points to a recorder's records ``(channels, records)``."""
+    """From the moments that a lattice injects to a recorder's records ``(channels, records)``."""
 
     solver: WaveSolver
     lattice: Lattice
     recorder: Recorder
 
-    def apply(self, volumes: np.ndarray) -> np.ndarray:
-        return record_loads(self.solver, [(self.lattice, volumes)], self.recorder)
+    def apply(self, moments: np.ndarray) -> np.ndarray:
+        return record_loads(self.solver, [(self.lattice, moments)], self.recorder)
 
     def transpose(self, records: np.ndarray) -> np.ndarray:
         scale = peak(records) / self.lattice.unit_volume
         with progress.bar(self.recorder.steps, "Adjoint") as bar:
             self.recorder.transpose(records / scale, bar.update)
-        return scale * self.lattice.probe.values().astype(float)
+        return scale * ElementProbe(self.solver, self.lattice.elements).values()
 
 
 def record_loads(solver: WaveSolver, loads: Sequence[tuple[Lattice, np.ndarray]], recorder: Recorder) -> np.ndarray:
     """The records of a sum of injections, each on its lattice."""
-    scale = max(peak(volumes) / lattice.unit_volume for lattice, volumes in loads)
+    scale = max(peak(moments / lattice.unit_volume) for lattice, moments in loads)
     solver.reset()
-    inject(solver, [(lattice.probe, volumes / scale) for lattice, volumes in loads])
+    inject(solver, [(ElementProbe(solver, lattice.elements), moments / scale) for lattice, moments in loads])
     return scale * _run(recorder)
 
 
