@@ -86,7 +86,12 @@ class MeshedPropagation:
         return [lattice, Solve(self.stage.solver, lattice, receiver.recorder), *receiver.factors]
 
     def record(self, parts: Sequence[Samples], lowpass: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        stage, receiver = self._covering(np.vstack([part.points for part in parts]))
+        points = np.vstack([part.points for part in parts])
+        stage, receiver = self._covering(points)
+        cell = self.mesher.wavelengths.min() / 4
+        _, scattered = np.unique(np.rint(points / cell), axis=0, return_index=True)
+        sources = stage.domain.mesh.locate(points[scattered])[0]
+        windows = receiver.recorder.windows(sources[sources >= 0])
         to_traces = Product(receiver.factors).apply
         traces = np.zeros((len(self.scene.positions), len(self.scene.times)))
         if smooth := [part.source for part in parts if part.source is not None]:
@@ -95,12 +100,12 @@ class MeshedPropagation:
             def total(points: np.ndarray) -> np.ndarray:
                 return np.sum([source(points) for source in smooth], axis=0) / scale
 
-            traces += scale * to_traces(record_function(stage.solver, total, receiver.recorder))
+            traces += scale * to_traces(record_function(stage.solver, total, receiver.recorder, windows))
         if rough := [part for part in parts if part.source is None and part.values.any()]:
             lattices = [self._lattice(stage, part.axes, part.pixel, part.mask, None) for part in rough]
             loads = [(lattice, lattice.apply(part.values)) for lattice, part in zip(lattices, rough, strict=True)]
             # Above the band, point sources on a lattice ring the mesh's own modes.
-            traces += lowpass(to_traces(record_loads(stage.solver, loads, receiver.recorder)))
+            traces += lowpass(to_traces(record_loads(stage.solver, loads, receiver.recorder, windows)))
         return traces
 
     def reverse(self, traces: np.ndarray) -> np.ndarray:
@@ -130,7 +135,8 @@ class MeshedPropagation:
         pose: Pose | None,
     ) -> Lattice:
         wavelength = (self._earlier or self).mesher.wavelengths.min()
-        return Lattice(stage.domain, axes, pixel, mask, wavelength, pose=pose, precision=self.scene.setup.solver.precision)
+        precision = self.scene.setup.solver.precision
+        return Lattice(stage.domain, axes, pixel, mask, wavelength, pose=pose, precision=precision)
 
     def _covering(self, points: np.ndarray) -> tuple[Stage, Receiver]:
         """A stage whose domain holds the points."""

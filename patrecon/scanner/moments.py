@@ -11,6 +11,7 @@ from patrecon.scanner.domain import Domain
 from solvers.geometry.reference import basis, quadrature, reference_element
 
 _CHUNK = 4096
+_SPARE_DEGREES = {2: 6, 3: 2}  # Of the quadrature, for the detail that the spline has beyond the basis.
 
 
 class PointSums:
@@ -58,7 +59,7 @@ class SplineIntegrals:
     def __init__(self, domain: Domain, origin: np.ndarray, steps: np.ndarray, used: np.ndarray) -> None:
         mesh = domain.mesh
         self._shape = used.shape
-        self._rule = quadrature(mesh.dimension, domain.order, 2 * domain.order + 2)
+        self._rule = quadrature(mesh.dimension, domain.order, 2 * domain.order + _SPARE_DEGREES[mesh.dimension])
         to_nodes = np.linalg.inv(steps)[:, ::-1]
         corners = (mesh.vertices[mesh.elements] - origin) @ to_nodes
         bulges = np.ptp(corners, axis=1) / 2

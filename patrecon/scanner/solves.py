@@ -41,35 +41,41 @@ def listen_at_sensors(scene: Scene, stage: Stage, wavelength: float) -> Receiver
     return Receiver(recorder, [recorder.resampling])
 
 
-@dataclass(frozen=True)
 class Solve:
     """From the moments that a lattice injects to a recorder's records ``(channels, records)``."""
 
-    solver: WaveSolver
-    lattice: Lattice
-    recorder: Recorder
+    def __init__(self, solver: WaveSolver, lattice: Lattice, recorder: Recorder) -> None:
+        self._solver = solver
+        self._lattice = lattice
+        self._recorder = recorder
+        self._windows = recorder.windows(lattice.elements)
 
     def apply(self, moments: np.ndarray) -> np.ndarray:
-        return record_loads(self.solver, [(self.lattice, moments)], self.recorder)
+        return record_loads(self._solver, [(self._lattice, moments)], self._recorder, self._windows)
 
     def transpose(self, records: np.ndarray) -> np.ndarray:
-        scale = peak(records) / self.lattice.unit_volume
-        with progress.bar(self.recorder.steps, "Adjoint") as bar:
-            self.recorder.transpose(records / scale, bar.update)
-        return scale * ElementProbe(self.solver, self.lattice.elements).values()
+        scale = peak(records) / self._lattice.unit_volume
+        with progress.bar(self._recorder.steps, "Adjoint") as bar:
+            self._recorder.transpose(records / scale, bar.update, self._windows)
+        return scale * ElementProbe(self._solver, self._lattice.elements).values()
 
 
-def record_loads(solver: WaveSolver, loads: Sequence[tuple[Lattice, np.ndarray]], recorder: Recorder) -> np.ndarray:
+def record_loads(
+    solver: WaveSolver, loads: Sequence[tuple[Lattice, np.ndarray]], recorder: Recorder, windows: np.ndarray
+) -> np.ndarray:
     """The records of a sum of injections, each on its lattice."""
     scale = max(peak(moments / lattice.unit_volume) for lattice, moments in loads)
     solver.reset()
+    solver.stepper.use_windows(windows)
     inject(solver, [(ElementProbe(solver, lattice.elements), moments / scale) for lattice, moments in loads])
     return scale * _run(recorder)
 
 
-def record_function(solver: WaveSolver, pressure: Callable[[np.ndarray], np.ndarray], recorder: Recorder) -> np.ndarray:
+def record_function(
+    solver: WaveSolver, pressure: Callable[[np.ndarray], np.ndarray], recorder: Recorder, windows: np.ndarray
+) -> np.ndarray:
     """The records of a smooth initial pressure of order one."""
-    deposit(solver, pressure)
+    deposit(solver, pressure, windows)
     return _run(recorder)
 
 

@@ -95,19 +95,12 @@ class Probe:
 
 
 class ElementProbe:
-    """The coefficients ``(n, modes)`` of the pressure in distinct ``elements (n,)``. 
-
-    Solids, the matched layer and damped elements take no part.
-    """
+    """The coefficients ``(n, modes)`` of the pressure in distinct ``elements (n,)``. Those with no pressure give 0."""
 
     def __init__(self, solver: WaveSolver, elements: np.ndarray) -> None:
         self._stepper = solver.stepper
         self._count = len(elements)
-        self._parts = [
-            (group, which[group.damping[rows] == 0], rows[group.damping[rows] == 0])
-            for group, which, rows in points_by_group(solver, elements)
-            if group.holds_pressure
-        ]
+        self._parts = [part for part in points_by_group(solver, elements) if part[0].holds_pressure]
 
     def values(self) -> np.ndarray:
         engine, reference = self._stepper.engine, self._stepper.discretization.reference

@@ -9,6 +9,7 @@ import numpy as np
 from solvers.scheme.engine import STRESS
 from solvers.signals.driving import TabulatedPressure
 from solvers.signals.probe import ElementProbe, Probe
+from solvers.stepping.arrivals import mirrored, useful_windows
 from solvers.stepping.dispersion import Gain, from_scheme, to_scheme
 from solvers.stepping.wave import WaveSolver
 
@@ -21,7 +22,8 @@ class Recorder:
     """The pressure at a probe, at evenly spaced ``times`` in seconds, of a wavefield that starts at rest at time zero.
 
     Waves up to 1.5 times ``max_frequency`` are recorded unchanged, but for an optional ``gain``. One with a
-    phase needs ``delays``, the first and the last time of its impulse response.
+    phase needs ``delays``, the first and the last time of its impulse response. ``deadlines`` are the times in
+    seconds after which each of the probe's points no longer matters, if that is before the end of the run.
 
     Attributes:
         steps: The time steps of one run.
@@ -38,6 +40,7 @@ class Recorder:
         max_frequency: float,
         gain: Gain | None = None,
         delays: tuple[float, float] | None = None,
+        deadlines: np.ndarray | None = None,
     ) -> None:
         self._solver, self._probe, step = solver, probe, solver.time_step
         self._every = max(1, int((1 / (6 * max_frequency * step) - 1) // 2 * 2 + 1))
@@ -46,12 +49,21 @@ class Recorder:
         self.count = ceil((max(latest, 0) + 2 / max_frequency) / (self._every * step)) + 1
         self.interval = self._every * step
         self.steps = self.count * self._every
+        self._last_step = self._every // 2 + (self.count - 1) * self._every
+        self._deadlines = deadlines
 
         def band(frequencies: np.ndarray) -> np.ndarray:
             edge = np.array([erfc(value) / 2 for value in (frequencies / max_frequency - 2.25) / 0.3])
             return edge if gain is None else edge * gain(frequencies)
 
         self.resampling = from_scheme(step, self._every, self.count, times, band, delays and delays[1])
+
+    def windows(self, sources: np.ndarray) -> np.ndarray:
+        """The steps ``(K, 2)`` between which each element matters, if the waves start in the elements ``sources``."""
+        step, receivers = self._solver.time_step, self._probe.elements
+        deadlines = np.full(len(receivers), self._last_step * step) if self._deadlines is None else self._deadlines
+        heard = receivers >= 0
+        return useful_windows(self._solver.stepper.discretization, step, sources, receivers[heard], deadlines[heard])
 
     def record(self, progress: Progress) -> np.ndarray:
         """Run from the solver's present state. Returns the records ``(channels, records)``."""
@@ -65,11 +77,15 @@ class Recorder:
         solver.stepper.check(limit)
         return solver.stepper.processes.sum(engine.host(engine.xp.stack(records, axis=1)))
 
-    def transpose(self, records: np.ndarray, progress: Progress) -> None:
-        """Inject records in reverse. By reciprocity, reading a probe afterwards is the transpose of injecting at it."""
+    def transpose(self, records: np.ndarray, progress: Progress, windows: np.ndarray | None = None) -> None:
+        """Inject records in reverse. By reciprocity, reading a probe afterwards is the transpose of injecting at it.
+
+        ``windows`` are those of the forward run.
+        """
         solver, engine = self._solver, self._solver.stepper.engine
         volumes = engine.xp.asarray(np.ascontiguousarray(records.T), engine.dtype)
         solver.reset()
+        solver.stepper.use_windows(None if windows is None else mirrored(windows, self._last_step))
         with engine.running():
             for index in reversed(range(self.count)):
                 inject(solver, [(self._probe, volumes[index])])
