@@ -19,6 +19,7 @@ from patrecon.files.arrays.hdf5 import write_hdf5
 from patrecon.files.arrays.matlab import write_matlab
 from patrecon.files.pictures.nifti import write_nifti
 from patrecon.files.scans import ipasc
+from patrecon.files.scans.layout import trace_arrays
 from patrecon.records.image import Image
 from patrecon.records.traces import Traces
 from solvers.parallel.world import once
@@ -71,16 +72,7 @@ def write_traces(traces: Traces, path: PathLike) -> None:
         save_traces(traces, path)
         return
     suffix = _checked_extension(path, "traces")
-    if suffix in (".h5", ".hdf5"):
-        arrays = ipasc.datasets(traces)
-    else:
-        clock = {"sampling_rate": traces.sampling_rate, "start_time": traces.start_time}
-        arrays = {
-            "pressure": traces.pressure,
-            **({} if traces.positions is None else {"positions": traces.positions}),
-            **{name: float(value) for name, value in clock.items() if value is not None},
-            **stamp(traces.setup_text),
-        }
+    arrays = ipasc.datasets(traces) if suffix in (".h5", ".hdf5") else trace_arrays(traces)
     with atomic_write(path) as temporary:
         _ARRAY_WRITERS[suffix](temporary, arrays)
 

@@ -186,7 +186,11 @@ class Setup:
             mend = 'is time first? Set axes = ["time", "sensor"] in [data]' if transposed else "correct [sensors]"
             raise InputError(f"the setup has {len(sensors)} sensors, but the data have {count} channels: {mend}")
         _warn_if_moved(sensors, traces.positions)
-        rate = _own_or_recorded("sampling_rate", self.acquisition.sampling_rate, traces.sampling_rate)
+        # Complex data were read at the setup's rate, and made real at a higher one. The result describes real traces.
+        is_remodulated = self.data.carrier_frequency is not None and traces.sampling_rate is not None
+        data = replace(self.data, carrier_frequency=None) if is_remodulated else self.data
+        own_rate = None if is_remodulated else self.acquisition.sampling_rate
+        rate = _own_or_recorded("sampling_rate", own_rate, traces.sampling_rate)
         if rate is None:
             raise InputError("neither the setup nor the data give a sampling rate; set sampling_rate in [acquisition]")
         start = _own_or_recorded("start_time", self.acquisition.start_time, traces.start_time)
@@ -195,7 +199,7 @@ class Setup:
         acquisition = Acquisition(sampling_rate=rate, samples=samples, start_time=start)
         if sensors is self.sensors and acquisition == self.acquisition:
             return self
-        return with_origin(replace(self, sensors=sensors, acquisition=acquisition), self._origin)
+        return with_origin(replace(self, sensors=sensors, acquisition=acquisition, data=data), self._origin)
 
     def _sensors_from(self, traces: Traces) -> Sensors:
         if traces.positions is None:
@@ -204,7 +208,8 @@ class Setup:
                 'or with positions = "FILE:NAME"'
             )
         dimension = next(iter(self._dimensions().values()), traces.positions.shape[1])
-        return Sensors(fit_dimension(traces.positions, dimension, "the data file"))
+        positions = fit_dimension(traces.positions, dimension, "the data file")
+        return Sensors(positions, impulse_response=traces.impulse_response)
 
 
 def _constants(fluid: Material) -> tuple[object, ...]:

@@ -57,7 +57,7 @@ def find_skull(scan: Scan) -> Skull:
             holder |= (exposure > 1 - _EXPOSED)[pieces]
     large = (areas >= SPECK * areas[main])[pieces]
     dense[dense] = large & ~holder
-    return Skull(dense, has_scalp, np.count_nonzero(large & holder))
+    return Skull(dense, has_scalp, int(np.count_nonzero(large & holder)))
 
 
 def _exposure(scan: Scan, indices: np.ndarray, pieces: np.ndarray) -> np.ndarray:
@@ -89,7 +89,7 @@ def _is_filled(scan: Scan, bone: np.ndarray) -> bool:
     points = np.r_[sample(bone) * scan.spacing, row_ends(coarse.tissue) * coarse.spacing]
     inside = Hull.of(points, coarse.spacing).pixels(coarse.values.shape, coarse.spacing)
     air = np.count_nonzero(inside & (coarse.values <= scan.lightest_tissue))
-    return air < _HOLLOW * np.count_nonzero(coarse.tissue)
+    return bool(air < _HOLLOW * np.count_nonzero(coarse.tissue))
 
 
 def _has_scalp(scan: Scan, indices: np.ndarray, exposed: np.ndarray) -> bool:

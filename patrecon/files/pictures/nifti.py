@@ -60,7 +60,7 @@ def read_nifti(path: Path) -> tuple[Picture, NDArray[np.float64], Contents]:
         picture = upright_volume(values, steps, middle, path)
     if notes.entries:
         picture = replace(picture, center=tuple(middle[: picture.values.ndim].tolist()))
-    if to_patient is not None:
+    if to_patient is not None and picture.affine is not None:
         picture = replace(picture, affine=to_patient @ picture.affine)
     return picture, middle, notes
 
