@@ -1,16 +1,49 @@
 """Back-projection and delay-and-sum: sums of the traces along straight rays, for a uniform medium.
 
-Both take ``pressure[sensor, sample]``, the sensors' ``positions`` (n, d), the evenly spaced distances ``ranges``
+Both sums take ``pressure[sensor, sample]``, the sensors' ``positions`` (n, d), the evenly spaced distances ``ranges``
 that sound has travelled at each sample, and the image's ``axes`` (x, y[, z]). They return ``image[(z,) y, x]``.
 """
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
-from patrecon.methods.areas import vector_areas
+from patrecon.methods.aliasing import energy_shown
 from patrecon.methods.rays import sum_along_rays
+from patrecon.scanner.areas import sensor_areas, vector_areas
+from patrecon.scanner.scene import Scene
+from patrecon.scanner.uniformity import is_slice
+from solvers.green.spreading import Spreading
+from solvers.parallel.world import default_threads
 from solvers.support.errors import InputError
+
+_TOO_LITTLE = 0.05  # of the traces' energy, left after the pixels have cut the band
+
+
+def preview(method: str, scene: Scene, pressure: np.ndarray) -> np.ndarray:
+    """The flat image of ``"backprojection"`` or ``"delay-and-sum"``, from ``pressure[live sensor, sample]``."""
+    grid = scene.grid
+    speed = float(scene.setup.medium.sound_speed_at(grid.points).mean())
+    ranges = scene.times * speed
+    scale = float(np.abs(pressure).max())
+    pressure = pressure / scale
+    if (shown := energy_shown(pressure, grid.pixel / (ranges[1] - ranges[0]))) < _TOO_LITTLE:
+        warnings.warn(
+            f"pixels of {grid.pixel:g} m show nothing above {speed / (2 * grid.pixel):.3g} Hz, which leaves "
+            f"{shown:.1%} of the traces' energy: unless the rest is noise, lower pixel in [image]",
+            stacklevel=2,
+        )
+    geometry = scene.positions, ranges, grid.axes
+    threads, compiled = scene.threads or default_threads(), scene.backend != "numpy"
+    if method == "backprojection":
+        if is_slice(scene.setup):
+            pressure = Spreading(scene.times, speed).point_to_line(pressure)
+        image = backprojection(pressure, *geometry, areas=sensor_areas(scene), threads=threads, compiled=compiled)
+    else:
+        image = delay_and_sum(pressure, *geometry, threads=threads, compiled=compiled)
+    inside = True if grid.support is None else grid.support.contains(grid.points)
+    return scale * image.ravel().astype(np.float64) * inside
 
 
 def delay_and_sum(
@@ -32,6 +65,7 @@ def backprojection(
     ranges: np.ndarray,
     axes: Sequence[np.ndarray],
     *,
+    areas: np.ndarray | None = None,
     threads: int = 1,
     compiled: bool = True,
 ) -> np.ndarray:
@@ -41,8 +75,11 @@ def backprojection(
 
         b(r) = 2 (p - r dp/dr)                                            in 3D,
         b(r) = 2 r^2 int_r^inf (p - s dp/ds) / (s^2 sqrt(s^2 - r^2)) ds    in 2D.
+
+    The sensors' vector ``areas`` are by default those seen from the middle of the image.
     """
-    areas = vector_areas(positions, axes)
+    if areas is None:
+        areas = vector_areas(positions, np.array([(axis[0] + axis[-1]) / 2 for axis in axes]))
     if not areas.any():
         raise InputError(
             f"backprojection needs sensors that span a {'curve' if len(axes) == 2 else 'surface'} as seen from the "

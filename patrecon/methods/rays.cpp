@@ -1,5 +1,6 @@
 // The compiled twin of _add_with_numpy in rays.py. DIMENSION is 2 or 3; WEIGHTED is 0 or 1.
 // Lengths count in samples. Each trace has one zero before it and two after it. LANES divides the columns.
+// Traces are [sensor][level][sample], and pitches [sensor][DIMENSION - 1][DIMENSION] in units of the first level's step.
 
 #include <stddef.h>
 
@@ -15,21 +16,30 @@ static inline Floats inverse_root(Floats square) {
     return root * (1.5f - half * (root * root));
 }
 
-extern "C" void add_rays(const float* traces, const float* positions, const float* areas, const Floats* x,
-                         const float* rows, Floats* total, Floats* weight, int sensors, int samples, int columns,
-                         int row_count, float shift) {
+// The bits of a float are nearly its logarithm. Two levels to a doubling of the square are four to an octave.
+static inline Integers level_of(Floats step_square, int levels) {
+    const Integers level = ((Integers)step_square - 0x3f800000 + (1 << 21)) >> 22;
+    const Integers beyond = level >= levels;
+    return (level & (level > 0) & ~beyond) | ((levels - 1) & beyond);
+}
+
+extern "C" void add_rays(const float* traces, const float* positions, const float* areas, const float* pitches,
+                         const Floats* x, const float* rows, Floats* total, Floats* weight, int sensors, int levels,
+                         int samples, int columns, int row_count, float shift) {
     const int vectors = columns / LANES;
     const float last = samples - 2;
     for (int sensor = 0; sensor < sensors; ++sensor) {
-        const float* trace = traces + size_t(sensor) * samples;
+        const float* trace = traces + size_t(sensor) * levels * samples;
+        const float* pitch = pitches + sensor * (DIMENSION - 1) * DIMENSION;
         const float* position = positions + sensor * DIMENSION;
         const float* area = areas + sensor * DIMENSION;
         for (int row = 0; row < row_count; ++row) {
-            float across = 1e-6f, facing = 0;
+            float across = 1e-6f, facing = 0, steps[DIMENSION - 1] = {};
             for (int axis = 1; axis < DIMENSION; ++axis) {
                 const float offset = rows[row * (DIMENSION - 1) + axis - 1] - position[axis];
                 across += offset * offset;
                 facing += offset * area[axis];
+                for (int side = 0; side < DIMENSION - 1; ++side) steps[side] += offset * pitch[side * DIMENSION + axis];
             }
             for (int column = 0; column < vectors; ++column) {
                 const Floats along = x[column] - position[0], square = across + along * along;
@@ -37,11 +47,17 @@ extern "C" void add_rays(const float* traces, const float* positions, const floa
                 Floats time = square * inverse + shift;
                 time = (Floats)((Integers)time & (time > 0.f) & (time < last));  // else the leading zero
                 const Integers index = __builtin_convertvector(time, Integers);
+                Floats step_square = {};
+                for (int side = 0; side < DIMENSION - 1; ++side) {
+                    const Floats step = (steps[side] + along * pitch[side * DIMENSION]) * inverse;
+                    step_square += step * step;
+                }
+                const Integers start = index + samples * level_of(step_square, levels);
                 Floats early, late, angle = Floats{} + 1.f;
 #pragma GCC unroll 16
                 for (int lane = 0; lane < LANES; ++lane) {
-                    early[lane] = trace[index[lane]];
-                    late[lane] = trace[index[lane] + 1];
+                    early[lane] = trace[start[lane]];
+                    late[lane] = trace[start[lane] + 1];
                 }
                 if (WEIGHTED) {
                     angle = (facing + along * area[0]) * inverse * (DIMENSION == 2 ? inverse : inverse * inverse);

@@ -8,7 +8,7 @@ from patrecon.scanner.uniformity import is_slice
 from solvers.green.radial import Band, Envelope, Plan, Spectrum
 from solvers.green.shells import distance_range
 from solvers.green.transfer import Transfer
-from solvers.parallel.world import default_threads, processes
+from solvers.parallel.world import default_threads
 
 _FADE = 1.2  # The band that is computed ends this far beyond the low-pass, so that the two edges do not meet.
 
@@ -57,5 +57,5 @@ class Fluid:
             dtype=self.dtype,
             compiled=self.scene.backend != "numpy",
             threads=self.threads,
-            processes=processes(),
+            processes=self.scene.processes,
         )

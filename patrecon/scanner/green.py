@@ -25,7 +25,6 @@ from solvers.green.radial import Band
 from solvers.green.spreading import THICKNESS
 from solvers.green.transfer import Transfer
 from solvers.kernels.cost import matrix_product_rate
-from solvers.parallel.world import processes
 from solvers.support.errors import InputError
 
 _APERTURE_POINTS = 3  # to a wavelength, for Gauss quadrature over a sensor's face
@@ -81,7 +80,7 @@ class GreenPropagation:
         else:
             points = len(self._pixels.points)
         pairs = points * self._aperture[0][..., 0].size + 50 * samples  # A sample's FFTs take as long as 50 points.
-        rate = matrix_product_rate(dtype) * self._fluid.threads * processes().size
+        rate = matrix_product_rate(dtype) * self._fluid.threads * scene.processes.size
         memory = int(_INTERPRETER_BYTES + _POINT_BYTES * points + 40 * samples)
         return Estimate(elements=0, order=0, steps=0, memory=memory, seconds=float(_PAIR_OPERATIONS * pairs / rate))
 

@@ -1,13 +1,16 @@
 """Back-projection and delay-and-sum against exact traces and public scans."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.interpolate import RegularGridInterpolator
 from scipy.signal import hilbert
 
 import patrecon as pat
-from patrecon.methods.areas import vector_areas
+from patrecon.methods.aliasing import pitch_vectors
 from patrecon.methods.previews import backprojection, delay_and_sum
+from patrecon.scanner.areas import vector_areas
 from patrecon.support.metrics import relative_error
 from solvers.analytic import shell_traces
 
@@ -63,7 +66,7 @@ def test_a_partial_view_keeps_the_peak_of_a_round_source(sensors):
 
 def test_areas_add_up_to_the_surface_and_leave_its_openings_out():
     def total(sensors):
-        return np.linalg.norm(vector_areas(sensors.positions, np.full((sensors.dimension, 1), 0.1)), axis=1).sum()
+        return np.linalg.norm(vector_areas(sensors.positions, np.full(sensors.dimension, 0.1)), axis=1).sum()
 
     assert total(pat.Sensors.arc(count=80, radius=2, span=270)) == pytest.approx(3 * np.pi, rel=0.01)
     assert total(pat.Sensors.line(count=30, start=(-2, 1), end=(3, 1))) == pytest.approx(5)
@@ -90,6 +93,69 @@ def test_the_compiled_sum_matches_numpy_with_pixels_beyond_both_ends_of_the_reco
     image = project(*scan, ranges, axes, threads=2)
     assert relative_error(image, project(*scan, ranges, axes, compiled=False)) < 1e-4
     np.testing.assert_array_equal(image, project(*scan, ranges, axes, threads=1))
+
+
+def scan_of(sensors, grid, values, **solver):
+    acquisition = pat.Acquisition(sampling_rate=2e7, samples=300)
+    setup = pat.Setup(medium=WATER, sensors=sensors, acquisition=acquisition, image=grid, solver=pat.Solver(**solver))
+    return setup, pat.simulate(setup, initial_pressure=values.reshape(grid.shape))
+
+
+@pytest.mark.parametrize("method", ["backprojection", "delay-and-sum"])
+def test_a_layer_under_a_coarse_pitch_has_no_grating_lobes(method, monkeypatch):
+    grid = pat.Grid(x=(-5e-3, 5e-3), y=(1e-3, 5e-3), pixel=5e-5)
+    x, y = grid.points.T
+    layer = np.exp(-(((y - 4e-3) / 1e-4) ** 2) - (x / 4.5e-3) ** 8) * (y - 4e-3)
+    setup, traces = scan_of(pat.Sensors.line(count=41, start=(-8e-3, 0), end=(8e-3, 0)), grid, layer)
+
+    def clutter():
+        image = pat.reconstruct(setup, traces, method=method).values.ravel()
+        return image[y < 3.3e-3].std() / np.abs(image[y > 3.3e-3]).max()
+
+    filtered = clutter()
+    monkeypatch.setattr("patrecon.methods.rays.pitch_vectors", lambda positions: np.zeros((len(positions), 1, 2)))
+    assert filtered < clutter() / 2
+
+
+def test_a_very_sparse_ring_still_shows_a_source_off_its_centre():
+    grid = pat.Grid(x=(4e-3, 6e-3), y=(-1e-3, 1e-3), pixel=5e-5)
+    source = pat.Gaussian(center=(5e-3, 0), width=1e-4)(grid.points)
+    image = pat.reconstruct(*scan_of(pat.Sensors.ring(count=12, radius=0.012), grid, source)).values
+    assert image.argmax() == source.argmax() and image.max() > 0.5
+
+
+def test_pixels_too_coarse_for_the_sensors_band_get_a_warning():
+    grid = pat.Grid(x=(-1e-3, 1e-3), y=(-1e-3, 1e-3), pixel=5e-5)
+    sensors = pat.Sensors.ring(count=12, radius=0.012, center_frequency=5e6, bandwidth=2e6)
+    setup, traces = scan_of(sensors, grid, pat.Gaussian(center=(0, 0), width=1e-4)(grid.points))
+    coarse = replace(setup, sensors=pat.Sensors(sensors.positions), image=replace(grid, pixel=5e-4))
+    with pytest.warns(UserWarning, match="lower pixel"):
+        pat.reconstruct(coarse, traces)
+
+
+def test_backprojection_of_a_slice_that_sends_out_spherical_waves():
+    grid = pat.Grid(x=(0, 4e-3), y=(-2e-3, 2e-3), pixel=1e-4)
+    source = pat.Gaussian(center=(2e-3, 0), width=3e-4)(grid.points)
+    setup, traces = scan_of(pat.Sensors.ring(count=128, radius=0.012), grid, source, waves="3d")
+    assert relative_error(pat.reconstruct(setup, traces, method="backprojection").values.ravel(), source) < 0.03
+
+
+@pytest.mark.parametrize(
+    "sensors, lengths",
+    [
+        (pat.Sensors.plane(columns=4, rows=5, pitch=2e-3), [2e-3, 2e-3]),
+        (
+            pat.Sensors(np.pad(pat.Sensors.ring(count=24, radius=1).positions, [(0, 0), (0, 1)])),
+            [np.sin(np.pi / 12), 0],
+        ),
+        (pat.Sensors.ring(count=24, radius=1), [np.sin(np.pi / 12)]),
+    ],
+)
+def test_the_pitch_lies_along_the_array(sensors, lengths):
+    pitches = pitch_vectors(sensors.positions)
+    np.testing.assert_allclose(np.linalg.norm(pitches, axis=2) - lengths, 0, atol=1e-12)
+    normals = sensors.positions if sensors.facing is None else sensors.facing
+    np.testing.assert_allclose(np.einsum("nkd,nd->nk", pitches, normals), 0, atol=1e-12)
 
 
 def correlation(image, reference):
@@ -122,3 +188,10 @@ def test_rods_under_a_linear_array(cases):
         distance = np.hypot(x - rod[0], y - rod[1])
         for values in (envelope, projected.values):
             assert distance[distance < 2][values[distance < 2].argmax()] <= 0.3
+
+
+def test_ten_measured_wires_stand_apart(cases):
+    image = pat.reconstruct(pat.read_setup(cases / "wires/setup.toml"), cases / "wires/scan.lom")
+    row = np.abs(image.values[np.abs(image.y - 0.01) < 1.5e-3]).max(axis=0)
+    peaks = np.array([row[np.abs(image.x - x) < 5.5e-4].max() for x in 3.7e-3 + 2.4e-3 * np.arange(19)])
+    assert peaks[::2].mean() > 6 * peaks[1::2].mean()
