@@ -21,6 +21,7 @@ from patrecon.scanner import Scanner, operators_of
 from patrecon.scanner.digests import digest, setup_digest
 from patrecon.setup import Setup
 from patrecon.setup.checks import check_reconstruction
+from patrecon.setup.patient import patient_affine
 from patrecon.support.metrics import relative_error
 from solvers.parallel.world import default_threads
 from solvers.support.errors import InputError
@@ -133,6 +134,7 @@ def reconstruct(
         method=method,
         model="" if method in PREVIEWS else scanner.model,
         setup_text=setup.text,
+        patient_affine=patient_affine(setup),
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from patrecon.files.scans.axes import settle_axes
+from patrecon.files.scans.baseband import remodulated
 from patrecon.methods.cleaning import clean, mute_window
 from patrecon.methods.noise import estimate_noise
 from patrecon.methods.problem import Problem
@@ -28,9 +29,12 @@ def as_traces(traces: Traces | np.ndarray | str | os.PathLike[str], setup: Setup
     if isinstance(traces, str | os.PathLike):
         from patrecon.files import read_traces
 
-        return read_traces(traces, setup.data, sensor_count=count)
+        return read_traces(traces, setup.data, sensor_count=count, sampling_rate=setup.acquisition.sampling_rate)
     if isinstance(traces, Traces):
         return traces
+    if setup.data.carrier_frequency is not None and np.iscomplexobj(traces):
+        in_phase, quadrature = as_traces(np.real(traces), setup), as_traces(np.imag(traces), setup)
+        return remodulated(in_phase, quadrature.pressure, setup.data.carrier_frequency, setup.acquisition.sampling_rate)
     pressure = Traces(traces).pressure
     declared = [name for name in setup.data.axes or ("sensor", "time") if name in ("sensor", "time")]
     is_plain = count is not None and pressure.shape.count(count) == 1

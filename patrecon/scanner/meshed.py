@@ -86,15 +86,12 @@ class MeshedPropagation:
         return [lattice, Solve(self.stage.solver, lattice, receiver.recorder), *receiver.factors]
 
     def record(self, parts: Sequence[Samples], lowpass: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        points = np.vstack([part.points for part in parts])
-        stage, receiver = self._covering(points)
-        cell = self.mesher.wavelengths.min() / 4
-        _, scattered = np.unique(np.rint(points / cell), axis=0, return_index=True)
-        sources = stage.domain.mesh.locate(points[scattered])[0]
-        windows = receiver.recorder.windows(sources[sources >= 0])
+        stage, receiver = self._covering(np.vstack([part.points for part in parts]))
         to_traces = Product(receiver.factors).apply
         traces = np.zeros((len(self.scene.positions), len(self.scene.times)))
         if smooth := [part.source for part in parts if part.source is not None]:
+            points = np.vstack([part.points for part in parts if part.source is not None])
+            windows = receiver.recorder.windows(self._elements_round(stage, points), rough=False)
             scale = max(np.abs(part.values).max() for part in parts)
 
             def total(points: np.ndarray) -> np.ndarray:
@@ -104,6 +101,7 @@ class MeshedPropagation:
         if rough := [part for part in parts if part.source is None and part.values.any()]:
             lattices = [self._lattice(stage, part.axes, part.pixel, part.mask, None) for part in rough]
             loads = [(lattice, lattice.apply(part.values)) for lattice, part in zip(lattices, rough, strict=True)]
+            windows = receiver.recorder.windows(np.concatenate([lattice.elements for lattice in lattices]))
             # Above the band, point sources on a lattice ring the mesh's own modes.
             traces += lowpass(to_traces(record_loads(stage.solver, loads, receiver.recorder, windows)))
         return traces
@@ -137,6 +135,12 @@ class MeshedPropagation:
         wavelength = (self._earlier or self).mesher.wavelengths.min()
         precision = self.scene.setup.solver.precision
         return Lattice(stage.domain, axes, pixel, mask, wavelength, pose=pose, precision=precision)
+
+    def _elements_round(self, stage: Stage, points: np.ndarray) -> np.ndarray:
+        """Those that hold points which fill a part of space. Of points that lie close together, one is enough."""
+        _, chosen = np.unique(np.rint(4 * points / self.mesher.wavelengths.min()), axis=0, return_index=True)
+        elements = stage.domain.mesh.locate(points[chosen])[0]
+        return elements[elements >= 0]
 
     def _covering(self, points: np.ndarray) -> tuple[Stage, Receiver]:
         """A stage whose domain holds the points."""

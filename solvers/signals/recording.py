@@ -16,6 +16,7 @@ from solvers.stepping.wave import WaveSolver
 Progress = Callable[[int], object]  # Told how many more steps have been taken.
 
 _BLOW_UP = 1e3  # No wave focuses to this many times what drove it.
+_ROUGH_LEAD, _SMOOTH_LEAD = 4, 1  # Periods by which windows open early. With none, one pixel's traces are 5% off.
 
 
 class Recorder:
@@ -51,6 +52,7 @@ class Recorder:
         self.steps = self.count * self._every
         self._last_step = self._every // 2 + (self.count - 1) * self._every
         self._deadlines = deadlines
+        self._max_frequency = max_frequency
 
         def band(frequencies: np.ndarray) -> np.ndarray:
             edge = np.array([erfc(value) / 2 for value in (frequencies / max_frequency - 2.25) / 0.3])
@@ -58,12 +60,18 @@ class Recorder:
 
         self.resampling = from_scheme(step, self._every, self.count, times, band, delays and delays[1])
 
-    def windows(self, sources: np.ndarray) -> np.ndarray:
-        """The steps ``(K, 2)`` between which each element matters, if the waves start in the elements ``sources``."""
+    def windows(self, sources: np.ndarray, *, rough: bool = True) -> np.ndarray:
+        """The steps ``(K, 2)`` between which each element matters, if the waves start in the elements ``sources``.
+
+        A ``rough`` source also excites the mesh's own modes, which outrun sound until the penalty has damped them.
+        Cutting those off would fold them into the band.
+        """
         step, receivers = self._solver.time_step, self._probe.elements
         deadlines = np.full(len(receivers), self._last_step * step) if self._deadlines is None else self._deadlines
         heard = receivers >= 0
-        return useful_windows(self._solver.stepper.discretization, step, sources, receivers[heard], deadlines[heard])
+        windows = useful_windows(self._solver.stepper.discretization, step, sources, receivers[heard], deadlines[heard])
+        windows[:, 0] -= ceil((_ROUGH_LEAD if rough else _SMOOTH_LEAD) / (self._max_frequency * step))
+        return windows
 
     def record(self, progress: Progress) -> np.ndarray:
         """Run from the solver's present state. Returns the records ``(channels, records)``."""
