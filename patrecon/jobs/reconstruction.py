@@ -13,7 +13,7 @@ from patrecon.methods.checkpoint import Checkpoint
 from patrecon.methods.choice import check_method, check_suitability, choose_method
 from patrecon.methods.iteration import iterate, warn_if_unexplained
 from patrecon.methods.measurement import Measurement, as_traces
-from patrecon.methods.previews import backprojection, delay_and_sum
+from patrecon.methods.previews import preview
 from patrecon.methods.problem import State
 from patrecon.records.image import Image
 from patrecon.records.traces import Traces
@@ -23,7 +23,6 @@ from patrecon.setup import Setup
 from patrecon.setup.checks import check_reconstruction
 from patrecon.setup.patient import patient_affine
 from patrecon.support.metrics import relative_error
-from solvers.parallel.world import default_threads
 from solvers.support.errors import InputError
 from solvers.support.validation import require_count, require_positive
 
@@ -145,16 +144,8 @@ def _time_reversal(measurement: Measurement) -> np.ndarray:
 
 def _preview(method: str, measurement: Measurement) -> np.ndarray:
     """Needs no mesh, so it keeps the whole band unless the setup names a highest frequency."""
-    scene, live = measurement.scene, measurement.live
-    setup, grid = scene.setup, scene.grid
-    pressure = measurement.cleaned if setup.solver.max_frequency is None else measurement.filtered
-    peak = float(np.abs(pressure[live]).max())
-    ranges = setup.acquisition.times * setup.medium.sound_speed_at(grid.points).mean()
-    project = backprojection if method == "backprojection" else delay_and_sum
-    positions, threads = scene.positions, scene.threads or default_threads()
-    compiled = scene.backend != "numpy"
-    image = project(pressure[live] / peak, positions, ranges, grid.axes, threads=threads, compiled=compiled).ravel()
-    return peak * image.astype(np.float64) * (True if grid.support is None else grid.support.contains(grid.points))
+    pressure = measurement.cleaned if measurement.scene.setup.solver.max_frequency is None else measurement.filtered
+    return preview(method, measurement.scene, pressure[measurement.live])
 
 
 def _identity(measurement: Measurement, options: dict[str, Any]) -> dict[str, str]:
