@@ -89,7 +89,8 @@ def test_a_source_far_smaller_than_an_element_keeps_its_strength():
 
 @pytest.mark.parametrize("width", [1e-4, 3e-4, 6e-4, 8e-4])
 def test_a_plain_function_is_looked_at_closely_enough(width):
-    scanner = pr.Scanner(ring_setup(bone=False, solver=pr.Solver(max_frequency=3e5)))
+    """With no mesh, whose own error at the top of the band depends on where a point source lies."""
+    scanner = pr.Scanner(replace(ring_setup(bone=False), solver=pr.Solver(max_frequency=3e5)))
     narrow = pr.Gaussian(center=(0.004, 0.006), width=width)
     assert error(record(scanner, lambda points: narrow(points)), record(scanner, narrow)) < 0.005
 
