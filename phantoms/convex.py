@@ -39,6 +39,18 @@ class ConvexBody:
         """With all the points within ``distance``, so that its edges are rounded."""
         return replace(self, heights=self.heights + distance)
 
+    def joined(self, other: "ConvexBody") -> "ConvexBody":
+        """The convex hull of both."""
+        center = (self.center + other.center) / 2
+        heights = np.maximum(*(body.heights + self.normals @ (body.center - center) for body in (self, other)))
+        joined = ConvexBody(center, self.normals, heights + 1e-9 * heights.max())
+        for _ in range(3):  # Rays from the middle then meet the boundary less aslant.
+            rays = directions(len(center), 200)
+            reaches = joined.hits(rays)[0]
+            shift = 0.75 * np.average(reaches[:, None] * rays, axis=0, weights=reaches ** len(center))
+            joined = ConvexBody(joined.center + shift, self.normals, joined.heights - self.normals @ shift)
+        return joined
+
     def depths(self, points: np.ndarray) -> np.ndarray:
         """The signed distance ``(n,)`` of points from the boundary: positive outside."""
         return np.concatenate([self._clearances(part).max(axis=1) for part in _chunks(points)])

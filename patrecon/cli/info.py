@@ -19,6 +19,7 @@ from patrecon.files.arrays.formats import detect_format, extension, holds_arrays
 from patrecon.methods.measurement import Measurement
 from patrecon.records.data import Data
 from patrecon.scanner import Scanner, operators_of
+from patrecon.scanner.estimate import duration
 from patrecon.setup import Setup
 from patrecon.setup.checks import check_reconstruction, check_simulation
 from patrecon.setup.setup import origin_of, with_origin
@@ -123,8 +124,10 @@ def _summary(setup: Setup) -> Iterator[tuple[str, str]]:
 
 def _cost(scanner: Scanner) -> Iterator[tuple[str, str]]:
     cost = scanner.estimate()
-    yield "Path", operators_of(scanner).propagation.describe()
-    yield "Mesh", f"{cost.elements:,} elements of order {cost.order}, for up to {scanner.max_frequency / 1e6:.3g} MHz"
+    path = operators_of(scanner).propagation.describe()
+    yield "Path", f"{path}, for up to {scanner.max_frequency / 1e6:.3g} MHz"
+    if cost.elements:
+        yield "Mesh", f"{cost.elements:,} elements of order {cost.order}"
     yield "Memory", f"about {cost.memory / 1e6:,.0f} MB"
-    took = f"{cost.seconds:.2g} s" if cost.seconds < 99 else f"{cost.seconds / 60:,.0f} min"
-    yield "Time", f"about {took} for one solve of {cost.steps:,} steps; an iteration takes two solves"
+    steps = f" of {cost.steps:,} steps" if cost.steps else ""
+    yield "Time", f"about {duration(cost.seconds)} for one solve{steps}; an iteration takes two solves"

@@ -3,6 +3,7 @@
 import warnings
 from dataclasses import dataclass, replace
 from math import factorial
+from typing import Protocol
 
 import numpy as np
 
@@ -18,8 +19,9 @@ from phantoms.shape import Shape
 from solvers.geometry.mesh import Mesh
 from solvers.geometry.reference import reference_element
 from solvers.kernels.cost import stored_values
+from solvers.parallel.processes import Processes
 from solvers.scheme.kinds import Kind, classify
-from solvers.scheme.layer import MatchedLayer
+from solvers.scheme.layer import Layer, MatchedLayer, layer_elements
 from solvers.scheme.loss import fit_loss
 from solvers.scheme.media import Material
 from solvers.stepping.resolution import DEFAULT_ORDER, DEFAULT_PENALTY, element_orders, element_size
@@ -28,6 +30,13 @@ from solvers.support.errors import InputError
 
 _LAYER_DEGREES = 4  # Polynomial degrees across the matched layer, summed over its elements.
 _GEOMETRY_ORDER = 3
+
+
+class Reach(Protocol):
+    """A part of space, such as a shape."""
+
+    def contains(self, points: np.ndarray) -> np.ndarray:
+        """Whether each of the points ``(n, d)`` lies in it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +48,8 @@ class Domain:
         reach: The part of space that may hold initial pressure; None for all of it.
         free_faces: ``(K, d + 1)``, the faces that meet air, if any do.
         silent: The elements that were left out: air, and what it parts from the sensors.
+        damping: ``(K,)`` in 1/s, the sponge at a cut.
+        lead: The seconds by which a solve may end before the record does, as its waves have yet to reach a sensor.
     """
 
     mesh: Mesh
@@ -47,12 +58,16 @@ class Domain:
     orders: np.ndarray
     boundary: str
     max_frequency: float
-    layer: MatchedLayer | None = None
-    reach: Shape | None = None
+    layer: Layer | None = None
+    reach: Reach | None = None
     free_faces: np.ndarray | None = None
     silent: Mesh | None = None
+    damping: np.ndarray | None = None
+    lead: float = 0.0
 
-    def solver(self, setup: Setup, *, backend: str, threads: int | None) -> WaveSolver:
+    def solver(
+        self, setup: Setup, *, backend: str, threads: int | None, processes: Processes | None = None
+    ) -> WaveSolver:
         return WaveSolver(
             self.mesh,
             self.materials,
@@ -61,11 +76,13 @@ class Domain:
             boundary=self.boundary,
             free_faces=self.free_faces,
             layer=self.layer,
+            damping=self.damping,
             element_orders=self.orders,
             max_frequency=self.max_frequency,
             precision=setup.solver.precision,
             backend=backend,
             threads=threads,
+            processes=processes,
         )
 
     def is_silent(self, points: np.ndarray) -> np.ndarray:
@@ -86,6 +103,9 @@ class Mesher:
     Attributes:
         anatomy: What the meshes follow.
         wavelengths: The shortest in each of its regions. Air has that of the fluid at the sensors.
+        sizes: The edge length in each.
+        order: The elements' polynomial degree.
+        layers: Of elements in a matched layer.
     """
 
     def __init__(self, setup: Setup, materials: list[Material], max_frequency: float) -> None:
@@ -97,28 +117,27 @@ class Mesher:
         self._max_frequency = max_frequency
         self._sensors = setup.sensors
         self._positions = setup.sensors.positions[setup.sensors.live]
-        self._order = setup.solver.order or DEFAULT_ORDER[setup.dimension]
-        for region, material in enumerate(self._materials):
-            if (
-                material.is_lossy and not self.anatomy.air[region]
-            ):  # A law that cannot be met is refused before meshing.
+        self.order = setup.solver.order or DEFAULT_ORDER[setup.dimension]
+        self.layers = -(-_LAYER_DEGREES // self.order)
+        for region, material in enumerate(self._materials):  # A law that cannot be met is refused before meshing.
+            if material.is_lossy and not self.anatomy.air[region]:
                 fit_loss(material, self._samples(region), max_frequency)
         self.wavelengths = np.array([self._slowest(region) for region in range(len(self._materials))]) / max_frequency
         travel = self.wavelengths[0] * max_frequency * setup.acquisition.times[-1]
         distance = min(travel, 2 * bounding_ball(self._positions)[1] or travel)
-        sizes = [element_size(setup.dimension, self._order, length, distance) for length in self.wavelengths]
+        sizes = [element_size(setup.dimension, self.order, length, distance) for length in self.wavelengths]
         # A region is meshed no coarser than the background, so that sizes meet evenly at interfaces.
         self._accurate_sizes = np.minimum(sizes, sizes[0])
-        self._sizes = self._accurate_sizes * ((setup.solver.element_size or sizes[0]) / sizes[0])
+        self.sizes = self._accurate_sizes * ((setup.solver.element_size or sizes[0]) / sizes[0])
 
     def free_space(self, points: np.ndarray) -> Domain:
         """A ball round the sensors, these points and the regions that sound can reach, closed as the setup says."""
-        setup, size, boundary = self._setup, self._sizes[0], self._setup.solver.boundary
+        setup, size, boundary = self._setup, self.sizes[0], self._setup.solver.boundary
         layered = boundary == "matched-layer"
         if layered:
             boundary = "absorbing"
         if setup.mesh is not None:
-            domain = self._domain(setup.mesh, boundary, sensors=self._positions)
+            domain = self.domain(setup.mesh, boundary, sensors=self._positions)
             if layered and (domain.free_faces is None or (domain.free_faces != (domain.mesh.neighbours < 0)).any()):
                 warnings.warn(
                     "a mesh made elsewhere has no matched layer, so its boundary reflects a few percent: keep it far "
@@ -126,59 +145,59 @@ class Mesher:
                     stacklevel=2,
                 )
             return domain
-        space = self._extent(points)
+        space = self.extent(points)
         layered &= space.reach is not None
         radius = space.radius + 0.1 * size + size**2 / (3 * space.radius)  # Straight faces cut inside the ball.
-        mesh = self._mesh(
-            space.anatomy, ball(space.center, radius), -(-_LAYER_DEGREES // self._order) if layered else 0
-        )
+        mesh = self.fill(space.anatomy, ball(space.center, radius), self.layers if layered else 0)
         layer = MatchedLayer(center=space.center, radius=radius) if layered and not self.anatomy.air[0] else None
-        return self._domain(mesh, boundary, layer, space.reach, sensors=self._positions)
+        return self.domain(mesh, boundary, layer, space.reach, sensors=self._positions)
 
     def interior(self) -> Domain:
         """What the sensors enclose, with its boundary through them."""
         shape = enclosure(self._positions)
         if self._setup.mesh is None:
-            return self._domain(self._mesh(self._extent(self._positions).anatomy, shape, 0), "free")
+            return self.domain(self.fill(self.extent(self._positions).anatomy, shape, 0), "free")
         mesh = mesh_inside(self._setup.mesh, shape)
         if mesh is None:
             raise InputError(
                 "time reversal needs the mesh to have a boundary or an interface through the sensors: add one, or "
                 "use the method least-squares"
             )
-        return self._domain(mesh, "free")
+        return self.domain(mesh, "free")
 
     def holds(self, outline: np.ndarray) -> bool:
         """Whether the free space of the sensors alone holds these points, and so all that they surround."""
-        reach = self._extent(self._positions).reach
+        reach = self.extent(self._positions).reach
         return reach is None or bool(reach.contains(outline).all())
 
-    def _extent(self, points: np.ndarray) -> Extent:
+    def extent(self, points: np.ndarray) -> Extent:
+        """The ball that `free_space` would mesh."""
         return extent(
             self.anatomy,
             np.vstack([self._positions, points]),
             margin=self._sensors.width / 2,
-            size=self._sizes[0],
+            size=self.sizes[0],
             duration=self._setup.acquisition.times[-1],
         )
 
-    def _mesh(self, anatomy: Anatomy, shape: Shape, rim: int) -> Mesh:
+    def fill(self, anatomy: Anatomy, shape: Shape, rim: int) -> Mesh:
+        """Mesh a shape, with the regions of an anatomy and ``rim`` layers round it."""
         dimension, box = shape.dimension, shape.bounds()
         regular = np.sqrt((dimension + 1) / 2**dimension) / factorial(dimension)  # The volume of a unit simplex.
         filled = np.pi / (2 * dimension)  # A ball's fraction of its box.
         counts = [
-            filled * np.prod(np.ptp(np.clip(part.bounds(), *box), axis=0) / self._sizes[region]) / regular
+            filled * np.prod(np.ptp(np.clip(part.bounds(), *box), axis=0) / self.sizes[region]) / regular
             for region, part in ({0: shape} | anatomy.shapes).items()
         ]
         self._check_memory(max(counts))
-        return anatomy.mesh(shape, self._sizes, order=min(self._order, _GEOMETRY_ORDER), rim=rim)
+        return anatomy.mesh(shape, self.sizes, order=min(self.order, _GEOMETRY_ORDER), rim=rim)
 
-    def _domain(
+    def domain(
         self,
         mesh: Mesh,
         boundary: str,
-        layer: MatchedLayer | None = None,
-        reach: Shape | None = None,
+        layer: Layer | None = None,
+        reach: Reach | None = None,
         *,
         sensors: np.ndarray | None = None,
     ) -> Domain:
@@ -187,32 +206,32 @@ class Mesher:
         free_faces = silent = None
         if (air := self.anatomy.air[mesh.regions]).any():
             mesh, free_faces, silent = without_air(mesh, air, sensors)
-            if layer is not None and np.linalg.norm(mesh.centroids - layer.center, axis=1).max() < layer.radius:
-                layer = None
-        self._check_memory(len(mesh), classify(mesh, self._materials, self._order, layer))
+        if layer is not None and not layer_elements(layer, mesh).any():
+            layer = None
+        self._check_memory(len(mesh), classify(mesh, self._materials, self.order, layer))
         if is_given or self._setup.solver.element_size:
             self._check_resolution(mesh)
-        orders = element_orders(mesh, self._materials, self._order, self._sizes)
+        orders = element_orders(mesh, self._materials, self.order, self.sizes)
         return Domain(
-            mesh, self._materials, self._order, orders, boundary, self._max_frequency, layer, reach, free_faces, silent
+            mesh, self._materials, self.order, orders, boundary, self._max_frequency, layer, reach, free_faces, silent
         )
 
     def _check_resolution(self, mesh: Mesh) -> None:
         edges = np.linalg.norm(np.diff(mesh.vertices[mesh.elements], axis=1), axis=2).mean(axis=1)
         if (excess := np.quantile(edges / self._accurate_sizes[mesh.regions], 0.9)) > 1.4:
             warnings.warn(
-                f"the mesh's elements are {excess:.1f} times too large for max_frequency at order {self._order}: "
+                f"the mesh's elements are {excess:.1f} times too large for max_frequency at order {self.order}: "
                 "refine it, raise order, or lower max_frequency",
                 stacklevel=2,
             )
 
     def check_pixels(self, count: int) -> None:
         """Refuse more pixels than F and R could hold."""
-        shared, repeated = pixel_bytes(self._setup, reference_element(self._setup.dimension, self._order).modes)
+        shared, repeated = pixel_bytes(self._setup, reference_element(self._setup.dimension, self.order).modes)
         require_memory(count, shared, repeated, what="pixels", mend="raise pixel or narrow the ranges in [image]")
 
     def _check_memory(self, elements: float, kinds: np.ndarray | Kind = Kind.FLUID) -> None:
-        values = stored_values(reference_element(self._setup.dimension, self._order))[kinds].mean()
+        values = stored_values(reference_element(self._setup.dimension, self.order))[kinds].mean()
         mend = "lower max_frequency in [solver], and check that lengths are in metres"
         require_memory(elements, values * itemsize(self._setup), MESH_BYTES, what="mesh elements", mend=mend)
 

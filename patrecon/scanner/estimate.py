@@ -1,5 +1,6 @@
 """What a solve will cost, before it is run."""
 
+import logging
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,9 @@ from solvers.scheme.kinds import classify
 from solvers.stepping.stability import local_steps
 
 _INTERPRETER_BYTES = 120e6
-_KERNEL_SHARE = 0.55  # Of the matrix product's rate.
+_KERNEL_EFFICIENCY = 0.55  # Of the matrix product's rate.
+_LONG = 30.0  # Seconds. Estimates are good to a factor of two.
+_FEW_UPDATES = 5e8  # Of a mode by a step. They take no machine that long, so its speed need not be measured.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,14 +40,39 @@ class Estimate:
 
 def estimate(setup: Setup, domain: Domain, threads: int) -> Estimate:
     """Count the work, and scale it by the speed of this machine's matrix product."""
-    mesh, dtype = domain.mesh, np.dtype(setup.solver.precision)
-    reference, kinds = (
-        reference_element(mesh.dimension, domain.order),
-        classify(mesh, domain.materials, domain.order, domain.layer),
-    )
-    steps = int(setup.acquisition.times[-1] / local_steps(mesh, domain.materials, domain.orders).min())
+    dtype = np.dtype(setup.solver.precision)
+    reference = reference_element(setup.dimension, domain.order)
+    kinds = classify(domain.mesh, domain.materials, domain.order, domain.layer)
+    steps = _steps(setup, domain)
     pixels = np.prod(setup.image.shape) * sum(pixel_bytes(setup, reference.modes)) if setup.image else 0
-    elements = stored_values(reference)[kinds].sum() * dtype.itemsize + len(mesh) * MESH_BYTES
+    elements = stored_values(reference)[kinds].sum() * dtype.itemsize + len(kinds) * MESH_BYTES
     memory = int(_INTERPRETER_BYTES + elements + pixels)
-    seconds = steps * operations(reference)[kinds].sum() / (_KERNEL_SHARE * threads * matrix_product_rate(dtype))
-    return Estimate(elements=len(mesh), order=domain.order, steps=steps, memory=memory, seconds=float(seconds))
+    seconds = steps * operations(reference)[kinds].sum() / (_KERNEL_EFFICIENCY * threads * matrix_product_rate(dtype))
+    return Estimate(elements=len(kinds), order=domain.order, steps=steps, memory=memory, seconds=float(seconds))
+
+
+def announce(setup: Setup, domain: Domain, threads: int) -> None:
+    """Say what one solve will take, if that may be over a minute."""
+    modes = reference_element(setup.dimension, domain.order).modes
+    if len(domain.mesh) * modes * _steps(setup, domain) < _FEW_UPDATES:
+        return
+    cost = estimate(setup, domain, threads)
+    if cost.seconds > _LONG:
+        logging.getLogger("patrecon").info(
+            "One solve on these %s elements will take about %s and %.1f GB",
+            f"{cost.elements:,}",
+            duration(cost.seconds),
+            cost.memory / 1e9,
+        )
+
+
+def duration(seconds: float) -> str:
+    """A time as a user would say it."""
+    if seconds < 99:
+        return f"{seconds:.2g} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"
+
+
+def _steps(setup: Setup, domain: Domain) -> int:
+    run = max(setup.acquisition.times[-1] - domain.lead, 0)
+    return int(run / local_steps(domain.mesh, domain.materials, domain.orders).min())

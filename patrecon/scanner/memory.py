@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from patrecon.setup import Setup
-from solvers.parallel.world import processes
+from solvers.parallel.world import latest_processes
 from solvers.support.errors import InputError
 
 MESH_BYTES = 1500  # What the mesher and the set-up hold for each element, on every process.
@@ -23,7 +23,7 @@ def pixel_bytes(setup: Setup, modes: int) -> tuple[float, float]:
 
 def require_memory(count: float, shared: float, repeated: float, *, what: str, mend: str) -> None:
     """Refuse ``count`` things that each take ``shared`` bytes in all, and ``repeated`` bytes on every process."""
-    group = processes()
+    group = latest_processes()
     needed, available = count * (shared / group.size + repeated) * group.on_machine, _machine_memory()
     if needed > available:
         raise InputError(

@@ -1,12 +1,13 @@
 """A domain with its solver, and the same mesh with other materials."""
 
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from patrecon.scanner.domain import Domain
+from patrecon.scanner.estimate import announce
 from patrecon.scanner.scene import Scene
+from solvers.parallel.world import default_threads
 from solvers.stepping.stability import local_steps
 from solvers.stepping.wave import WaveSolver
 from solvers.support.errors import InputError
@@ -23,7 +24,9 @@ class Stage:
     @cached_property
     def solver(self) -> WaveSolver:
         scene, domain = self._scene, self.domain
-        solver = domain.solver(scene.setup, backend=scene.backend, threads=scene.threads)
+        if self._original is None:
+            announce(scene.setup, domain, (scene.threads or default_threads()) * scene.processes.size)
+        solver = domain.solver(scene.setup, backend=scene.backend, threads=scene.threads, processes=scene.processes)
         if self._original is not None:
             # No element's limit falls by more than its speed rises, which spares a new search for the step.
             before, after = (local_steps(d.mesh, d.materials, d.orders) for d in (self._original.domain, domain))
@@ -41,7 +44,7 @@ class Stage:
             raise InputError(f"the mesh has {len(old)} regions, so it cannot serve a setup with {len(new)}")
         if all(a is b for a, b in zip(old, new, strict=True)):
             return self
-        return Stage(scene, replace(self.domain, materials=scene.materials), self._original or self)
+        return Stage(scene, self.domain.with_materials(scene.setup, scene.materials), self._original or self)
 
 
 def _given_materials(scene: Scene) -> list[object]:

@@ -9,6 +9,8 @@ from solvers.support.choices import BOUNDARIES, PRECISIONS
 from solvers.support.errors import InputError
 from solvers.support.validation import assign, require_choice, require_count, require_finite, require_positive
 
+_MOST_SAMPLES = 10_000_000
+
 
 @dataclass(frozen=True, kw_only=True)
 class Acquisition:
@@ -30,6 +32,11 @@ class Acquisition:
             assign(self, sampling_rate=require_positive("sampling_rate", self.sampling_rate))
         if self.samples is not None:
             assign(self, samples=require_count("samples", self.samples, 2))
+            if self.samples > _MOST_SAMPLES:
+                raise InputError(
+                    f"samples = {self.samples:,} is over the limit of {_MOST_SAMPLES:,}; real scanners record a few "
+                    "thousand"
+                )
         if self.start_time is not None:
             assign(self, start_time=require_finite("start_time", self.start_time))
 
