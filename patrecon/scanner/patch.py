@@ -19,7 +19,7 @@ from solvers.signals.kirchhoff import SPACING, Nodes
 # In edge lengths:
 _SURFACE = 0.55  # From the core to the Kirchhoff surface.
 _BOUNDARY = 1.15  # From the core to the matched layer. Waves that cling to an interface must fade before they meet it.
-_SPONGE = 2.5  # Its width.
+_SPONGE = 2.0  # Its width.
 _CELL = 0.5  # To which clouds of points are thinned.
 # In the background's shortest wavelengths:
 _DIFFRACTION = 1.0  # What a path may have over the record's length.
@@ -143,7 +143,13 @@ def patch_domain(patch: Patch, mesher: Mesher, bone: np.ndarray) -> Domain:
         needed |= cut.sensor_distances(mesh.centroids) < patch.room + 2 * patch.size
     listeners = cut.sensors if patch.reaches_sensors else patch.nodes.points
     domain = mesher.domain(submesh(mesh, needed), "absorbing", layer, patch, sensors=listeners)
-    return replace(domain, damping=cut.damping(domain.mesh.centroids, patch.scatterers.fastest), lead=patch.lead)
+    mesh = domain.mesh
+    # The sponge has done its work where bone ends, and an absorbing face there would shorten the step by a third.
+    free_faces = (mesh.neighbours < 0) & bone[mesh.regions, None]
+    if domain.free_faces is not None:
+        free_faces |= domain.free_faces
+    damping = cut.damping(mesh.centroids, patch.scatterers.fastest)
+    return replace(domain, free_faces=free_faces, damping=damping, lead=patch.lead)
 
 
 def _offsets(mesh: Mesh, body: ConvexBody, size: float) -> np.ndarray:
