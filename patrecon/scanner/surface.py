@@ -28,11 +28,13 @@ def listen_on_surface(scene: Scene, solver: WaveSolver, patch: Patch) -> Receive
     nodes = replace(patch.nodes, areas=patch.nodes.areas * probe.inside.reshape(-1, 2).all(axis=1))
     if patch.surface.depths(scene.positions).min() - sensors.width / 2 < SPACING * patch.wavelength:
         raise InputError("a sensor has moved too near the object for this mesh: make a new Scanner")
-    nearest, farthest = _distances(nodes.points, scene.positions)
-    distances = nearest - gap - sensors.width / 2, farthest + gap + sensors.width / 2
+    nearest, farthest = _distances(nodes.points, scene.positions).T
+    nearest = nearest - gap - sensors.width / 2
+    distances = nearest.min(), farthest.max() + gap + sensors.width / 2
 
-    last = heard_until(scene) - distances[0] / medium.sound_speed_at(nodes.points[:1])[0] + _EXTRA_PERIODS / frequency
-    short = Recorder(solver, probe, np.array([0, max(last, _EXTRA_PERIODS / frequency)]), frequency)
+    deadlines = heard_until(scene) - nearest / medium.sound_speed_at(nodes.points[:1])[0] + _EXTRA_PERIODS / frequency
+    span = np.array([0, max(deadlines.max(), _EXTRA_PERIODS / frequency)])
+    short = Recorder(solver, probe, span, frequency, deadlines=np.repeat(deadlines, 2) + _EXTRA_PERIODS / frequency)
     full = Recorder(solver, probe, scene.times, frequency, sensors.response, scene.delays)
     clock = Clock(solver.time_step, full.interval, short.count, full.count)
     monopoles = partial(
@@ -47,10 +49,9 @@ def listen_on_surface(scene: Scene, solver: WaveSolver, patch: Patch) -> Receive
     return Receiver(short, [integral, full.resampling])
 
 
-def _distances(points: np.ndarray, others: np.ndarray) -> tuple[float, float]:
-    """The least and the greatest from any of one set to any of the other."""
+def _distances(points: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """``(n, 2)``: the least and the greatest from each point to any of the others."""
     from scipy.spatial.distance import cdist
 
     parts = (cdist(part, others) for part in np.array_split(points, 1 + len(points) // 1024))
-    ranges = np.array([(part.min(), part.max()) for part in parts])
-    return float(ranges[:, 0].min()), float(ranges[:, 1].max())
+    return np.concatenate([np.c_[part.min(axis=1), part.max(axis=1)] for part in parts])

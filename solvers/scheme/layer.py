@@ -24,16 +24,8 @@ _SHIFT = 0.02  # Angular frequencies below this times speed / thickness are abso
 _SAFETY = 1.5  # Of the shift over the worst eigenvalue.
 
 
-class _Former:
-    def _depths(self, mesh: Mesh) -> np.ndarray:
-        return self._offsets(mesh).any(axis=1)  # type: ignore[attr-defined,no-any-return]
-
-    def _stretch(self, mesh: Mesh, elements: np.ndarray, speed: float) -> tuple[np.ndarray, float]:
-        return layer_stretch(self, mesh, elements, speed)  # type: ignore[arg-type]
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
-class MatchedLayer(_Former):
+class MatchedLayer:
     """Absorb waves in the fluid beyond a circle or sphere, which the mesh's straight faces must follow.
 
     Args:
@@ -57,7 +49,7 @@ class MatchedLayer(_Former):
 
 
 @dataclass(frozen=True, eq=False)
-class ConvexLayer(_Former):
+class ConvexLayer:
     """Absorb waves in the fluid beyond any convex surface.
 
     Args:
