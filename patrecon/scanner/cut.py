@@ -1,4 +1,4 @@
-"""What a record can see: the points that sound can pass on its way from a source to a sensor, before the record ends."""
+"""What a record can see: the points that sound can pass between a source and a sensor before the record ends."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -33,7 +33,7 @@ class Cut:
         return self.length + self.width / 2
 
     def lateness(self, points: np.ndarray) -> np.ndarray:
-        """Half of what the shortest path through each point has over ``length``: at most its distance from the paths."""
+        """Half of what the shortest path through each point has over ``length``: its depth in the sponge."""
         if np.isinf(self.length):
             return np.full(len(points), -np.inf)
         to_source, to_sensor = (tree.query(points)[0] for tree in self._trees)

@@ -57,7 +57,7 @@ def find_scatterers(anatomy: Anatomy, bone: np.ndarray, sensors: np.ndarray, spa
         inside = sensors[:1]
         if not material.is_uniform:
             boxes = [anatomy.shapes[number].bounds()] if number else [value.bounds() for value in maps]
-            inside = np.vstack([_lattice(*box, spacing) for box in boxes])
+            inside = np.vstack([_lattice(low, high, spacing) for low, high in boxes])
             inside = inside[anatomy.region_of(inside) == number]
             found.append(inside[~_equal(anatomy, inside, exterior)])
         speeds[number] = material.sound_speed_at(inside).max(initial=0)

@@ -68,7 +68,7 @@ Layer = MatchedLayer | ConvexLayer
 
 def layer_elements(layer: Layer, mesh: Mesh) -> np.ndarray:
     """Whether each element ``(K,)`` lies in the layer."""
-    return layer._offsets(mesh).any(axis=1)[mesh.elements].any(axis=1)
+    return np.asarray(layer._offsets(mesh).any(axis=1))[mesh.elements].any(axis=1)
 
 
 def layer_stretch(layer: Layer, mesh: Mesh, elements: np.ndarray, speed: float) -> tuple[np.ndarray, float]:

@@ -46,7 +46,7 @@ def monopole_fields(
     """
     add = _sum_with_numpy
     if compiled and (library := _library(dtype)) is not None:
-        add = partial(_sum_compiled, library)  # type: ignore[assignment]
+        add = partial(_sum_compiled, library)
     fields = np.zeros((len(targets), len(wavenumbers)), complex)
 
     def sum_block(first: int) -> None:
