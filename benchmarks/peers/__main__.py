@@ -38,7 +38,7 @@ def _parser() -> argparse.ArgumentParser:
     add("-o", "--output", type=Path, default=Path("build/peers"), metavar="DIR", help="default: %(default)s")
     add("--specfem", type=Path, metavar="DIR", help="a SPECFEM2D 8.1 tree, built serial with NGLLX = 8")
     add("--devito-python", type=Path, default=Path(sys.executable), metavar="PYTHON", help="an interpreter with Devito")
-    solvers = ["patrecon", "specfem2d", "devito", "k-space"]
+    solvers = ["patrecon", "patrecon-mesh", "specfem2d", "devito", "k-space"]
     add("--solvers", nargs="+", choices=solvers, help="default: all that are installed")
     add("--cases", nargs="+", choices=list(CASES), default=list(CASES), help="default: all")
     add("--points", nargs="+", type=int, metavar="N", help="run only these settings of each solver; 1 is the coarsest")
@@ -50,6 +50,8 @@ def _parser() -> argparse.ArgumentParser:
 def _contenders(options: argparse.Namespace) -> Iterator[Contender]:
     frequencies = (lambda case: options.frequencies) if options.frequencies else product.settings
     yield Contender("patrecon", product.TIMED, frequencies, product.solve)
+    meshed = partial(product.solve, propagation="mesh")
+    yield Contender("patrecon-mesh", product.TIMED, product.mesh_settings, meshed)
 
     build = options.specfem and options.specfem.absolute()
     missing = "" if build else "give --specfem the folder of a build"

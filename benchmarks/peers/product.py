@@ -1,4 +1,4 @@
-"""patrecon as a user runs it: the whole ``simulate`` process, choosing its own order, mesh and step."""
+"""patrecon as a user runs it: the whole ``simulate`` process, choosing its own path, order, mesh and step."""
 
 import sys
 from pathlib import Path
@@ -10,16 +10,22 @@ from benchmarks.peers.timing import Solution, run_process
 from solvers.support.compiler import cache_folder
 
 TIMED = "the whole process, with the kernel cache warm"
+_FREQUENCIES = [4e5, 4.5e5, 5e5, 6e5, 7.5e5]
 
 
 def settings(case: Case) -> list[float]:
-    """Values of ``--max-frequency`` in Hz."""
-    return [4e5, 4.5e5, 5e5, 6e5, 7.5e5]
+    """Values of ``--max-frequency`` in Hz. In water there is no mesh for it to refine, so one is enough."""
+    return _FREQUENCIES if case.ring else [5e5]
 
 
-def solve(case: Case, max_frequency: float, folder: Path) -> Solution:
+def mesh_settings(case: Case) -> list[float]:
+    """The same for water on a mesh, which is not what patrecon picks there."""
+    return [] if case.ring else _FREQUENCIES
+
+
+def solve(case: Case, max_frequency: float, folder: Path, *, propagation: str = "auto") -> Solution:
     setup, traces = folder / "setup.toml", folder / "traces.npz"
-    setup.write_text(setup_text(case))
+    setup.write_text(setup_text(case) + _table("[solver]", propagation=propagation))
     command = [sys.executable, "-m", "patrecon", "simulate", str(setup), "-o", str(traces)]
     command += ["--threads", "1", "--max-frequency", f"{max_frequency:g}"]
     kernels = set(cache_folder().iterdir())

@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 TARGETS = (0.01, 0.001)
 
-_STYLES = {"patrecon": "C3o-", "SPECFEM2D": "C0s-", "Devito": "C2^-", "k-space": "C7D-"}
+_STYLES = {"patrecon": "C3o-", "patrecon-mesh": "C3x:", "SPECFEM2D": "C0s-", "Devito": "C2^-", "k-space": "C7D-"}
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,8 @@ from dataclasses import dataclass
 from math import ceil
 
 import numpy as np
+import scipy  # which loads its subpackages on first use
 from numpy.polynomial import chebyshev, legendre
-from scipy import fft, special
 
 Spectrum = Callable[[np.ndarray], np.ndarray]  # of angular frequencies; may be complex
 Envelope = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of wavenumbers and distances, as in `functions`
@@ -75,10 +75,10 @@ class Plan:
         self.rest = max(_REST * busy, 2 * ringing)
 
         self.oversampling = ceil(2 * band.end * interval - 1e-9)
-        self.samples = fft.next_fast_len(max(len(times), ceil((busy + self.rest) / interval)), real=True)
+        self.samples = scipy.fft.next_fast_len(max(len(times), ceil((busy + self.rest) / interval)), real=True)
         self.period = self.samples * interval
         shells = _SHELLS_PER_WAVELENGTH * band.end * self.period
-        self.shells = fft.next_fast_len(ceil(shells), real=True)
+        self.shells = scipy.fft.next_fast_len(ceil(shells), real=True)
         self.spacing = self.speed * self.period / self.shells
 
 
@@ -122,9 +122,9 @@ class RadialTransform:
         plan, count = self._plan, len(self._high)
         amplitudes = np.zeros((len(sums), count), self._dtype)
         for by_frequency, by_radius in zip(self._by_frequency, self._by_radius, strict=True):
-            amplitudes -= (fft.rfft(sums * by_radius, plan.shells)[:, 1 : count + 1] * by_frequency).imag
+            amplitudes -= (scipy.fft.rfft(sums * by_radius, plan.shells)[:, 1 : count + 1] * by_frequency).imag
         spectra = np.pad(amplitudes * self._high, [(0, 0), (1, 0)])
-        traces = fft.irfft(spectra, plan.oversampling * plan.samples, norm="forward") / 2
+        traces = scipy.fft.irfft(spectra, plan.oversampling * plan.samples, norm="forward") / 2
         traces = traces[:, :: plan.oversampling][:, : len(plan.times)]
         return (traces + sums @ self._low_by_radius @ self._low_by_time) * self._started
 
@@ -134,12 +134,12 @@ class RadialTransform:
         traces = (traces * self._started).astype(self._dtype)
         stuffed = np.zeros((len(traces), plan.oversampling * plan.samples), self._dtype)
         stuffed[:, :: plan.oversampling][:, : len(plan.times)] = traces
-        amplitudes = (fft.rfft(stuffed)[:, 1 : count + 1] * self._high.conj()).real
+        amplitudes = (scipy.fft.rfft(stuffed)[:, 1 : count + 1] * self._high.conj()).real
         sums = traces @ self._low_by_time.T @ self._low_by_radius.T
         spectra = np.zeros((len(traces), plan.shells // 2 + 1), self._high.dtype)
         for by_frequency, by_radius in zip(self._by_frequency, self._by_radius, strict=True):
             spectra[:, 1 : count + 1] = amplitudes * (-0.5j * by_frequency.conj())
-            sums += fft.irfft(spectra, plan.shells, norm="forward")[:, : len(by_radius)] * by_radius
+            sums += scipy.fft.irfft(spectra, plan.shells, norm="forward")[:, : len(by_radius)] * by_radius
         return sums
 
 
@@ -172,13 +172,13 @@ def _separated(plan: Plan, envelope: Envelope, angular: np.ndarray, radii: np.nd
 
 def _low_pass(angular: np.ndarray) -> np.ndarray:
     """The part of each frequency, counted in widths of the crossover, that Gauss quadrature takes."""
-    return np.where(angular < 5, special.erfc(angular - 2.5) / 2, 0)
+    return np.where(angular < 5, scipy.special.erfc(angular - 2.5) / 2, 0)
 
 
 def _duration(gain: Spectrum, band: Band, longest: float) -> float:
     """The time, before or after zero, outside which a filter's impulse response is negligible; at most ``longest``."""
-    count = fft.next_fast_len(ceil(4 * band.end * longest) + 64)
+    count = scipy.fft.next_fast_len(ceil(4 * band.end * longest) + 64)
     angular = 2 * np.pi * band.end * np.arange(1, count + 1) / count
-    energy = fft.irfft(np.pad(gain(angular) * band.gain(angular), (1, 0))) ** 2
+    energy = scipy.fft.irfft(np.pad(gain(angular) * band.gain(angular), (1, 0))) ** 2
     later = np.cumsum((energy[:count] + energy[: count - 1 : -1])[::-1])[::-1]
     return min(longest, np.count_nonzero(later > 1e-8 * later[0]) / (2 * band.end))

@@ -78,6 +78,13 @@ def test_kspace_converges(tmp_path):
     assert fine < 1e-3 < coarse < 0.03
 
 
+@pytest.mark.exhaustive
+def test_patrecon_solves_water_with_and_without_a_mesh(tmp_path):
+    exact = WATER.exact_traces(tmp_path)
+    green, meshed = (product.solve(WATER, 5e5, tmp_path, propagation=path).pressure for path in ("auto", "mesh"))
+    assert error(green, exact) < 3e-4 < error(meshed, exact) < 0.01
+
+
 def test_specfem_solves_a_small_ring(tmp_path):
     solution = specfem.solve(RING, specfem.Setting(3e-3, 20e-9, 0.035), tmp_path, build=installed("SPECFEM2D"))
     assert error(solution.pressure, RING.exact_traces(tmp_path)) < 1e-3
