@@ -1,5 +1,6 @@
 """patrecon as a user runs it: the whole ``simulate`` process, choosing its own path, order, mesh and step."""
 
+import compileall
 import sys
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from benchmarks.peers.cases import Case
 from benchmarks.peers.timing import Solution, run_process
 from solvers.support.compiler import cache_folder
 
-TIMED = "the whole process, with the kernel cache warm"
+TIMED = "the whole process, with its bytecode and kernels compiled"
 _FREQUENCIES = [4e5, 4.5e5, 5e5, 6e5, 7.5e5]
 
 
@@ -28,6 +29,8 @@ def solve(case: Case, max_frequency: float, folder: Path, *, propagation: str = 
     setup.write_text(setup_text(case) + _table("[solver]", propagation=propagation))
     command = [sys.executable, "-m", "patrecon", "simulate", str(setup), "-o", str(traces)]
     command += ["--threads", "1", "--max-frequency", f"{max_frequency:g}"]
+    for package in ("patrecon", "phantoms", "solvers"):  # as an installation does
+        compileall.compile_dir(Path(__file__).parents[2] / package, quiet=1)
     kernels = set(cache_folder().iterdir())
     seconds = run_process(command, folder / "simulate.log")
     if set(cache_folder().iterdir()) != kernels:  # that run compiled something

@@ -13,11 +13,12 @@ long tail that a wave has in 2D or with loss; the lowest frequencies hold that t
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from math import ceil
+from math import ceil, erfc
 
 import numpy as np
-import scipy  # which loads its subpackages on first use
 from numpy.polynomial import chebyshev, legendre
+
+from solvers.green.special import fast_length
 
 Spectrum = Callable[[np.ndarray], np.ndarray]  # of angular frequencies; may be complex
 Envelope = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of wavenumbers and distances, as in `functions`
@@ -75,10 +76,10 @@ class Plan:
         self.rest = max(_REST * busy, 2 * ringing)
 
         self.oversampling = ceil(2 * band.end * interval - 1e-9)
-        self.samples = scipy.fft.next_fast_len(max(len(times), ceil((busy + self.rest) / interval)), real=True)
+        self.samples = fast_length(max(len(times), ceil((busy + self.rest) / interval)))
         self.period = self.samples * interval
         shells = _SHELLS_PER_WAVELENGTH * band.end * self.period
-        self.shells = scipy.fft.next_fast_len(ceil(shells), real=True)
+        self.shells = fast_length(ceil(shells))
         self.spacing = self.speed * self.period / self.shells
 
 
@@ -121,11 +122,14 @@ class RadialTransform:
         """From ``sums[sensor, shell]`` to ``traces[sensor, sample]``."""
         plan, count = self._plan, len(self._high)
         amplitudes = np.zeros((len(sums), count), self._dtype)
+        padded = np.zeros((len(sums), plan.shells), self._dtype)  # NumPy's FFT is far slower if it has to pad.
         for by_frequency, by_radius in zip(self._by_frequency, self._by_radius, strict=True):
-            amplitudes -= (scipy.fft.rfft(sums * by_radius, plan.shells)[:, 1 : count + 1] * by_frequency).imag
-        spectra = np.pad(amplitudes * self._high, [(0, 0), (1, 0)])
-        traces = scipy.fft.irfft(spectra, plan.oversampling * plan.samples, norm="forward") / 2
-        traces = traces[:, :: plan.oversampling][:, : len(plan.times)]
+            np.multiply(sums, by_radius, out=padded[:, : len(by_radius)])
+            amplitudes -= (_rfft(padded)[:, 1 : count + 1] * by_frequency).imag
+        length = plan.oversampling * plan.samples
+        spectra = np.zeros((len(sums), length // 2 + 1), self._high.dtype)
+        spectra[:, 1 : count + 1] = amplitudes * self._high
+        traces = _irfft(spectra, length)[:, :: plan.oversampling][:, : len(plan.times)]
         return (traces + sums @ self._low_by_radius @ self._low_by_time) * self._started
 
     def transpose(self, traces: np.ndarray) -> np.ndarray:
@@ -134,12 +138,12 @@ class RadialTransform:
         traces = (traces * self._started).astype(self._dtype)
         stuffed = np.zeros((len(traces), plan.oversampling * plan.samples), self._dtype)
         stuffed[:, :: plan.oversampling][:, : len(plan.times)] = traces
-        amplitudes = (scipy.fft.rfft(stuffed)[:, 1 : count + 1] * self._high.conj()).real
+        amplitudes = (_rfft(stuffed)[:, 1 : count + 1] * self._high.conj()).real
         sums = traces @ self._low_by_time.T @ self._low_by_radius.T
         spectra = np.zeros((len(traces), plan.shells // 2 + 1), self._high.dtype)
         for by_frequency, by_radius in zip(self._by_frequency, self._by_radius, strict=True):
-            spectra[:, 1 : count + 1] = amplitudes * (-0.5j * by_frequency.conj())
-            sums += scipy.fft.irfft(spectra, plan.shells, norm="forward")[:, : len(by_radius)] * by_radius
+            spectra[:, 1 : count + 1] = amplitudes * (-1j * by_frequency.conj())
+            sums += _irfft(spectra, plan.shells)[:, : len(by_radius)] * by_radius
         return sums
 
 
@@ -170,15 +174,27 @@ def _separated(plan: Plan, envelope: Envelope, angular: np.ndarray, radii: np.nd
     return interpolated(values @ basis, angular), interpolated(basis * spreading[:, None], radii)
 
 
+def _rfft(rows: np.ndarray) -> np.ndarray:
+    """sum_n x_n exp(-i w n). Without a ``norm`` that scales, NumPy would compute in double precision."""
+    return np.fft.rfft(rows, norm="forward") * rows.shape[1]
+
+
+def _irfft(spectra: np.ndarray, length: int) -> np.ndarray:
+    """Re sum_w X_w exp(i w n): the transpose of `_rfft`, for spectra that are zero at both ends."""
+    return np.fft.irfft(spectra, length) * (length / 2)
+
+
 def _low_pass(angular: np.ndarray) -> np.ndarray:
     """The part of each frequency, counted in widths of the crossover, that Gauss quadrature takes."""
-    return np.where(angular < 5, scipy.special.erfc(angular - 2.5) / 2, 0)
+    parts = np.zeros(len(angular))
+    parts[angular < 5] = [erfc(value - 2.5) / 2 for value in angular[angular < 5]]
+    return parts
 
 
 def _duration(gain: Spectrum, band: Band, longest: float) -> float:
     """The time, before or after zero, outside which a filter's impulse response is negligible; at most ``longest``."""
-    count = scipy.fft.next_fast_len(ceil(4 * band.end * longest) + 64)
+    count = fast_length(ceil(4 * band.end * longest) + 64)
     angular = 2 * np.pi * band.end * np.arange(1, count + 1) / count
-    energy = scipy.fft.irfft(np.pad(gain(angular) * band.gain(angular), (1, 0))) ** 2
+    energy = np.fft.irfft(np.pad(gain(angular) * band.gain(angular), (1, 0))) ** 2
     later = np.cumsum((energy[:count] + energy[: count - 1 : -1])[::-1])[::-1]
     return min(longest, np.count_nonzero(later > 1e-8 * later[0]) / (2 * band.end))

@@ -49,8 +49,8 @@ struct Places {
 #define SIXTHS(a, b, c, d) (Four{a, b, c, d} / Real(6))
 #define SPLINES(f) (((SIXTHS(-1, 3, -3, 1) * f + SIXTHS(3, -6, 3, 0)) * f + SIXTHS(-3, 0, 3, 0)) * f + SIXTHS(1, 4, 1, 0))
 
-// One sensor of `parts` weighted points. `sums` is [shell][4] and zero: entry j of a row belongs to the jth shell after it.
-extern "C" void scatter(const Real* points, const Real* strengths, size_t count, const Real* sensor,
+// One sensor of `parts` weighted points. `sums` is [shell][4]: entry j of a row belongs to the jth shell after it.
+static void scatter_one(const Real* points, const Real* strengths, size_t count, const Real* sensor,
                         const Real* weights, int parts, UnalignedFour* sums, int shells, double shift) {
     Places places;
     for (size_t first = 0; first < count; first += CHUNK)
@@ -65,6 +65,18 @@ extern "C" void scatter(const Real* points, const Real* strengths, size_t count,
                     sums[places.shell[i]] += SPLINES(places.fraction[i]) * (weight * strengths[first + i]);
                 }
         }
+}
+
+// Add the strengths to `totals` [sensor][shell]. `scratch` is [shell][4] and zero, before and after.
+extern "C" void scatter(const Real* points, const Real* strengths, size_t count, const Real* positions,
+                        const Real* weights, int sensors, int parts, UnalignedFour* scratch, Real* totals, int shells,
+                        double shift) {
+    for (int sensor = 0; sensor < sensors; ++sensor, totals += shells, positions += 3 * parts) {
+        scatter_one(points, strengths, count, positions, weights, parts, scratch, shells, shift);
+        for (int offset = 0; offset < 4; ++offset)
+            for (int shell = 0; shell <= shells - 4; ++shell) totals[shell + offset] += scratch[shell][offset];
+        for (int shell = 0; shell < shells; ++shell) scratch[shell] = Four{};
+    }
 }
 
 // Add to values[first:end] what the sensors' `profiles` [sensor][shell] hold at each point. `areas` may be null.

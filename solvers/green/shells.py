@@ -82,9 +82,7 @@ class Shells:
         """The sums ``[sensor, shell]`` of the `padded` strengths, for the sensors with these numbers."""
         add = self._scatter_with_numpy if self._library is None else self._scatter_compiled
         sums = np.zeros((len(sensors), self._length), self._dtype)
-        for row, sensor in zip(sums, sensors, strict=True):
-            for offset, column in enumerate(add(strengths, sensor).T):
-                row[offset:] += column[: self._length - offset]
+        add(strengths, self._sensors[sensors], sums)
         sums = _sharpened(sums[:, :-_BEYOND])
         mirrored = self._mirrored
         sums[:, mirrored : 2 * mirrored] += sums[:, :mirrored][:, ::-1]
@@ -122,29 +120,25 @@ class Shells:
             ctypes.c_double(self._shift),
         )
 
-    def _scatter_compiled(self, strengths: np.ndarray, sensor: int) -> np.ndarray:
+    def _scatter_compiled(self, strengths: np.ndarray, positions: np.ndarray, sums: np.ndarray) -> None:
         assert self._library is not None
-        sums = np.zeros((self._length, 4), self._dtype)
+        scratch = np.zeros((self._length, 4), self._dtype)
         self._library.scatter(
             *_pointers(self._points, strengths),
             ctypes.c_size_t(len(strengths)),
-            *_pointers(self._sensors[sensor], self._weights),
-            len(self._weights),
-            *_pointers(sums),
+            *_pointers(positions, self._weights),
+            *positions.shape[:2],
+            *_pointers(scratch, sums),
             self._length,
             ctypes.c_double(self._shift),
         )
-        return sums
 
-    def _scatter_with_numpy(self, strengths: np.ndarray, sensor: int) -> np.ndarray:
-        moments = np.zeros((self._length, 4))
-        for position, weight in zip(self._sensors[sensor], self._weights, strict=True):
-            shells, fractions = self._places(self._points, position)
-            terms = weight * strengths
-            for moment in moments.T:
-                moment += np.bincount(shells, terms, self._length)
-                terms = terms * fractions
-        return moments @ _SPLINES
+    def _scatter_with_numpy(self, strengths: np.ndarray, positions: np.ndarray, sums: np.ndarray) -> None:
+        for row, parts in zip(sums, positions, strict=True):
+            for position, weight in zip(parts, self._weights, strict=True):
+                shells, fractions = self._places(self._points, position)
+                for offset, spline in enumerate(np.polynomial.polynomial.polyval(fractions, _SPLINES)):
+                    row += np.bincount(shells + offset, weight * strengths * spline, self._length)
 
     def _gather_with_numpy(
         self, profiles: np.ndarray, positions: np.ndarray, totals: np.ndarray, part: slice, areas: np.ndarray | None

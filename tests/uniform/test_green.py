@@ -10,6 +10,7 @@ import patrecon as pat
 from patrecon.scanner.scanner import operators_of
 from patrecon.support.metrics import relative_error
 from solvers.analytic import shell_traces
+from solvers.green.special import scaled_hankel
 from solvers.green.spreading import THICKNESS, Spreading
 
 WATER = pat.Material(sound_speed=1500.0)
@@ -263,3 +264,9 @@ def test_memory_is_linear_in_the_length_of_the_record():
 def test_the_reference_cases(cases, name):
     traces = pat.simulate(pat.read_setup(cases / name / "setup.toml"))
     assert relative_error(traces.pressure, np.load(cases / name / "exact.npz")["pressure"]) < 3e-4
+
+
+@pytest.mark.parametrize("order", [0, 1])
+def test_hankel_functions_equal_scipys(order):
+    z = np.outer(np.geomspace(1e-7, 1e5, 400), np.exp(1j * np.array([0, 0.05, 0.3])))
+    np.testing.assert_allclose(scaled_hankel(order, z), special.hankel1e(order, z), rtol=1e-8)
