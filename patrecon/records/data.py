@@ -9,9 +9,9 @@ from typing import Literal
 import numpy as np
 
 from solvers.support.errors import InputError
-from solvers.support.validation import assign, frozen_array, real_array, require_finite, require_positive
+from solvers.support.validation import assign, frozen_array, real_array, require_finite
 
-_AXES = ("sensor", "time", "frame", "wavelength")
+_AXES = ("sensor", "time", "frame", "wavelength", "iq")
 # Checkpoints hash the repr, so these fields appear in it only when they are set.
 _SHOWN_IF_SET = ("offset", "mute_after", "gains", "carrier_frequency")
 
@@ -22,8 +22,8 @@ class Data:
 
     Attributes:
         variable: Name of the array; needed only if several could be the traces.
-        axes: Meaning of each of its axes, from "sensor", "time", "frame" and "wavelength".
-            For a MATLAB file, in the order that MATLAB shows.
+        axes: Meaning of each of its axes, from "sensor", "time", "frame", "wavelength" and, for the
+            real and imaginary parts of complex data, "iq". For a MATLAB file, in the order that MATLAB shows.
         frame: Index of the frame, from 0, or "all".
         wavelength: Index of the wavelength, from 0, or "all".
         remove_offset: Subtract each sensor's constant baseline.
@@ -37,7 +37,7 @@ class Data:
         offset: For raw binary, the bytes before the array. With it, the file may go on past the array.
         mute_after: Zero the traces after this time after the laser pulse, in seconds.
         gains: A factor for each channel, which multiplies its trace.
-        carrier_frequency: For complex (IQ) data, the frequency in Hz that was shifted to zero.
+        carrier_frequency: For complex (IQ) data, the frequency in Hz that was shifted to zero; 0 if none was.
     """
 
     variable: str | None = None
@@ -79,7 +79,7 @@ class Data:
         if axes is not None and not ({"sensor", "time"} <= set(axes) <= set(_AXES) and len(set(axes)) == len(axes)):
             raise InputError(
                 f'[data] axes = {list(axes)} must name "sensor" and "time", and may name '
-                '"frame" and "wavelength", each once'
+                '"frame", "wavelength" and "iq", each once'
             )
         for name, index in (("frame", self.frame), ("wavelength", self.wavelength)):
             if index not in (None, "all") and not _is_whole(index, least=0):
@@ -93,8 +93,8 @@ class Data:
         last = np.inf if self.mute_after is None else require_finite("[data] mute_after", self.mute_after)
         if last <= first:
             raise InputError(f"[data] mute_after = {last:g} s must be later than mute_before = {first:g} s")
-        if self.carrier_frequency is not None:
-            require_positive("[data] carrier_frequency", self.carrier_frequency)
+        if self.carrier_frequency is not None and require_finite("[data] carrier_frequency", self.carrier_frequency) < 0:
+            raise InputError(f"[data] carrier_frequency must be 0 or more, not {self.carrier_frequency:g}")
         if require_finite("[data] scale", self.scale) == 0:
             raise InputError("[data] scale must be finite and not zero, but is 0")
 

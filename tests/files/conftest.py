@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from solvers.support.errors import InputError
@@ -21,10 +22,36 @@ def save_v73():
     """Write arrays as MATLAB's `save -v7.3` does: HDF5 behind a text header, with the axes reversed."""
     import h5py
 
+    def references(group, name, values):
+        hidden = group.file.require_group("#refs#")
+        stored = [put(hidden, str(len(hidden)), value).ref for value in values]
+        return group.create_dataset(name, data=np.array(stored, h5py.ref_dtype)[:, None])
+
+    def put(group, name, value):
+        """A dict is a struct, a list a cell, and a tuple of dicts a struct array."""
+        if isinstance(value, dict | tuple):
+            item, kind = group.create_group(name), "struct"
+            for field in value if isinstance(value, dict) else value[0]:
+                if isinstance(value, dict):
+                    put(item, field, value[field])
+                else:
+                    references(item, field, [element[field] for element in value])
+        elif isinstance(value, list):
+            item, kind = references(group, name, value), "cell"
+        elif isinstance(value, str):
+            item, kind = group.create_dataset(name, data=np.frombuffer(value.encode("utf-16-le"), "<u2")), "char"
+        else:
+            value = np.atleast_2d(value)
+            if np.iscomplexobj(value):
+                value = np.rec.fromarrays([value.real, value.imag], names="real,imag")
+            item, kind = group.create_dataset(name, data=value.T), "double"
+        item.attrs["MATLAB_class"] = np.bytes_(kind)
+        return item
+
     def save(path, arrays):
         with h5py.File(path, "w", userblock_size=512) as file:
             for name, array in arrays.items():
-                file[name] = array.T
+                put(file, name, array)
         with open(path, "r+b") as file:
             file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
 

@@ -1,6 +1,7 @@
 import io
 import os
 import struct
+import sys
 import zipfile
 
 import h5py
@@ -136,3 +137,26 @@ def test_a_later_format_is_refused(name, tmp_path, monkeypatch, refusal):
         Traces(VALUES, VALUES[:, :2], sampling_rate=1e6).save(tmp_path / "traces.h5")
     assert "format version 99" in refusal(read_image, tmp_path / name)
     assert "upgrade patrecon" in refusal(read_traces, tmp_path / "traces.h5")
+
+
+@pytest.mark.parametrize("failure", ["import absent_part", "raise ValueError('numpy.dtype size changed')"])
+def test_a_broken_library_is_not_a_damaged_file(failure, tmp_path, monkeypatch, refusal):
+    Traces(VALUES, VALUES[:, :2], sampling_rate=1e6).save(tmp_path / "a.h5")
+    (tmp_path / "h5py.py").write_text(failure)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "h5py")
+    message = refusal(read_traces, tmp_path / "a.h5")
+    assert "library h5py does not load" in message and "damaged" not in message.removeprefix(f"cannot read {tmp_path}")
+
+
+def test_a_missing_compression_filter_is_named(tmp_path, refusal):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        dataset = file.create_dataset("p", (6, 40), "f4", compression=32015, allow_unknown_filter=True)
+        dataset.id.write_direct_chunk((0, 0), b"compressed")
+    assert "filter 32015" in refusal(read_traces, tmp_path / "a.h5")
+
+
+def test_too_many_sensors_are_refused_before_reading(tmp_path, refusal):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.create_dataset("binary_time_series_data", (2_000_000, 500), "f4", chunks=True)
+    assert "2,000,000 sensors" in refusal(read_traces, tmp_path / "a.h5")

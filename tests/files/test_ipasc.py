@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 from patrecon import Data, Traces
+from patrecon.cli import main
 from patrecon.files import describe_file, read_positions, read_traces
 
 pacfish = pytest.importorskip("pacfish")
@@ -74,3 +75,60 @@ def test_older_and_matlab_spellings(tmp_path, refusal):
     assert traces.sampling_rate == 4e7
     assert "2 wavelengths (700, 850): set [data] wavelength" in refusal(read_traces, path)
     assert "12 sensors in 3D" in describe_file(path)
+
+
+def with_tags(path, pressure=PRESSURE, **tags):
+    write_with_pacfish(path, np.insert(RING, 1, 0, axis=1), [-0.02, 0.02, 0, 0, -0.02, 0.02])
+    with h5py.File(path, "r+") as file:
+        file["binary_time_series_data"][...] = pressure
+        for name, value in tags.items():
+            file[f"meta_data/{name}"] = value
+    return path
+
+
+def test_pacfish_finds_ours_consistent(tmp_path):
+    Traces(PRESSURE[:, :, 0, 0], RING, sampling_rate=4e7).save(tmp_path / "a.hdf5")
+    loaded, checker = pacfish.load_data(str(tmp_path / "a.hdf5")), pacfish.ConsistencyChecker()
+    assert checker.check_device_meta_data(loaded.meta_data_device)
+    assert checker.check_acquisition_meta_data(loaded.meta_data_acquisition)
+    assert checker.check_binary_data(loaded.binary_time_series_data)
+
+
+@pytest.mark.parametrize("gain", [np.linspace(1, 9, 20), np.linspace(1, 9, 240).reshape(12, 20)])
+def test_time_gain_is_divided_out(gain, tmp_path):
+    path = with_tags(tmp_path / "a.h5", PRESSURE * gain[..., None, None], time_gain_compensation=gain)
+    np.testing.assert_allclose(read_traces(path, Data(frame=1, wavelength=0)).pressure, PRESSURE[:, :, 0, 1])
+
+
+def test_poses_move_the_sensors_within_their_plane(tmp_path):
+    poses = np.outer([0, 1, 2], [1e-3, 5e-3, -2e-3, 0, 0, 0])
+    path = with_tags(tmp_path / "a.h5", measurement_spatial_poses=poses)
+    np.testing.assert_allclose(read_traces(path, Data(frame=2, wavelength=0)).positions - RING, [[2e-3, -4e-3]] * 12)
+
+
+def test_the_command_follows_the_poses(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    same = PRESSURE[..., :1].repeat(3, axis=-1)
+    with_tags(tmp_path / "a.h5", same, measurement_spatial_poses=np.outer([0, 1, 2], [2e-3, 0, 0, 0, 0, 0]))
+    (tmp_path / "s.toml").write_text(
+        'medium = {sound_speed = 1500}\ndata = {frame = "all", wavelength = 0}\nacquisition = {sampling_rate = 4e5}\n'
+        "image = {x = [-0.01, 0.01], y = [-0.01, 0.01], pixel = 1e-3}\n"
+    )
+    assert main(["reconstruct", "s.toml", "a.h5", "-o", "a.npz", "--method", "delay-and-sum"]) == 0
+    first, last = (np.load(f"a-frame{frame}.npz")["image"] for frame in (0, 2))
+    np.testing.assert_allclose(last[:, 4:], first[:, :-4], atol=1e-3 * np.abs(first).max())
+
+
+@pytest.mark.parametrize(
+    "tags",
+    [
+        {"measurement_spatial_poses": np.outer([0, 1, 2], [1e-3, 0, 0, 0, 0, 0.1])},
+        {"measurement_spatial_poses": np.arange(15.0).reshape(3, 5)},
+        {"time_gain_compensation": np.arange(8.0)},
+    ],
+)
+def test_tags_that_cannot_be_applied_are_named(tags, tmp_path):
+    with pytest.warns(UserWarning, match=next(iter(tags))):
+        traces = read_traces(with_tags(tmp_path / "a.h5", **tags), Data(frame=1, wavelength=0))
+    np.testing.assert_array_equal(traces.positions, RING)
+    np.testing.assert_array_equal(traces.pressure, PRESSURE[:, :, 0, 1])

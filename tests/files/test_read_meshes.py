@@ -1,3 +1,5 @@
+import struct
+
 import meshio
 import numpy as np
 import pytest
@@ -81,3 +83,36 @@ def test_stl_surfaces(binary, tmp_path, refusal):
 def test_a_unit_brings_a_mesh_to_metres(tmp_path):
     path = write_gmsh(tmp_path / "a.msh", [[0, 0, 0], [20, 0, 0], [0, 30, 0]], [(2, 1, [0, 1, 2])])
     assert read_mesh(path, unit="mm").volumes == pytest.approx([3e-4])
+
+
+def write_version_4(path, groups, *, binary):
+    """Version 4.1, with one triangle in each surface. `groups` holds the physical tags of each."""
+
+    def packed(codes, *values):
+        return struct.pack(f"={codes}", *values) if binary else " ".join(map(str, values)).encode() + b"\n"
+
+    count = len(groups)
+    entities = packed("4Q", 1, 0, count, 0) + packed("i3dQ", 1, 0, 0, 0, 0)
+    elements = packed("4Q", count + 1, count + 1, 1, count + 1) + packed("3iQ", 0, 1, 15, 1) + packed("2Q", 1, 1)
+    for number, tags in enumerate(groups, 1):
+        entities += packed(f"i6dQ{len(tags)}iQi", number, *[0] * 6, len(tags), *tags, 1, -1)
+        elements += packed("3iQ", 2, number, 2, 1) + packed("4Q", number + 1, 1, number + 1, number + 2)
+    points = [(0, 0, 0), *((1, y, 0) for y in range(count + 1))]
+    nodes = packed("4Q", 1, len(points), 1, len(points)) + packed("3iQ", 2, 1, 0, len(points))
+    nodes += packed(f"{len(points)}Q", *range(1, len(points) + 1)) + b"".join(packed("3d", *xyz) for xyz in points)
+    heading = b"4.1 1 8\n" + packed("i", 1) if binary else b"4.1 0 8"
+    sections = {b"MeshFormat": heading, b"Entities": entities, b"Nodes": nodes, b"Elements": elements}
+    path.write_bytes(b"".join(b"$%s\n%s\n$End%s\n" % (name, body, name) for name, body in sections.items()))
+    return path
+
+
+@pytest.mark.parametrize("binary", [False, True])
+def test_version_4_keeps_every_physical_group(binary, tmp_path, refusal):
+    def regions(*groups):
+        mesh = read_mesh(write_version_4(tmp_path / "a.msh", groups, binary=binary))
+        return mesh.regions[mesh.centroids[:, 1].argsort()].tolist()
+
+    assert regions([], [-2], [5]) == [0, 2, 5]  # As with Mesh.SaveAll.
+    with pytest.warns(UserWarning, match="group 1 contains others"):
+        assert regions([1], [1, 2], [3, 1]) == [1, 2, 3]
+    assert "groups 1, 2 overlap" in refusal(regions, [1], [1, 2], [2])

@@ -87,3 +87,35 @@ def test_the_labels_that_pandas_adds_are_not_data(text, tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 def test_text_in_any_encoding(encoding, tmp_path):
     assert read_text(written(tmp_path, "# crâne, 5 µs\r\na = 1\r\n", encoding)) == "# crâne, 5 µs\na = 1\n"
+
+
+@pytest.mark.parametrize("delimiter", ["\t", ", ", "; ", " | ", ","])
+@pytest.mark.parametrize("label", ["element {}", "{} left", "ring 1 element {}"])
+@pytest.mark.parametrize("last", [False, True])
+def test_a_label_with_spaces_is_one_column(label, delimiter, last, tmp_path):
+    rows = [["name", "x (mm)", "y (mm)"], *([label.format(n), str(20 - n), str(3 * n)] for n in range(6))]
+    text = "".join(delimiter.join(row[last:] + row[:last]) + "\n" for row in rows)
+    np.testing.assert_allclose(read_positions(written(tmp_path, text)), [[0.02 - 1e-3 * n, 3e-3 * n] for n in range(6)])
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "words"),
+    [
+        ("ch0,ch2,ch1", "1,2,3", '"ch2" follows "ch0"'),
+        ("time (us),Channel 1 (V),Channel 10 (V),Channel 2 (V)", "{},1,2,3", '"Channel 10 .V." follows'),
+        ("a3,a2,a1", "1,2,3", '"a2" follows "a3"'),
+        ("ch0,ch1,ch2", "1,,3", 'no numbers under "ch1"'),
+        ("ch0,ch1,ch2", "1,2,", 'no numbers under "ch2"'),
+        ("ch0,ch1,ch2", "1,n/a,3", 'no numbers under "ch1"'),
+        ("name,a,b", "sensor {1},4,5", '"sensor 7" follows "sensor 8"'),
+    ],
+)
+def test_misnumbered_and_empty_channels_get_a_warning(header, row, words, tmp_path):
+    with pytest.warns(UserWarning, match=words):
+        read_traces(written(tmp_path, "\n".join([header, *(row.format(n, 8 - n) for n in range(8))])))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("header", ["ch1,ch2,ch3", "t0,t5,t10", "700 nm,750 nm,720 nm", "x1,y1,z1"])
+def test_other_headings_get_none(header, tmp_path):
+    assert read_array(written(tmp_path, header + "\n1.5,2,3" * 5)).shape == (5, 3)

@@ -41,6 +41,8 @@ def settle_axes(
             f"{what}, which as {json.dumps([name for name in axes if name])} is {count} sensors, "
             f"but the setup has {sensors}: correct [sensors] or [data] axes"
         )
+    if "iq" in axes and shape[axes.index("iq")] != 2:
+        raise InputError(f'{what}, but its axis "iq" must have length 2, for I and Q: correct [data] axes')
     if count > MOST_SENSORS:
         raise InputError(f"{what}, which is {count:,} sensors, beyond the limit of {MOST_SENSORS:,}: check [data] axes")
     return axes

@@ -28,7 +28,7 @@ def remodulated(in_phase: Traces, quadrature: NDArray[Any], carrier_frequency: f
     rate = rate or in_phase.sampling_rate
     if rate is None:
         raise InputError("complex data need the rate of their samples: set [acquisition] sampling_rate (Hz)")
-    if not 1e-3 < carrier_frequency / rate < 100:
+    if carrier_frequency and not 1e-3 < carrier_frequency / rate < 100:
         raise InputError(
             f"[data] carrier_frequency = {carrier_frequency:g} does not suit a sampling rate of {rate:g}: "
             "give both in Hz"

@@ -5,8 +5,10 @@ from __future__ import annotations
 import warnings
 from collections.abc import Generator
 from contextlib import closing
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from patrecon.files.access.contents import Contents, Entry
 from patrecon.files.access.guards import PathLike, split_spec
@@ -73,9 +75,7 @@ def iter_traces(
         positions = _fitting(facts.positions, shape[axes.index("sensor")], what)
         setup_text = stored_setup(contents)
         for chosen in selections(what, shape, axes, data, facts.wavelengths):
-            values = contents.read(name, chosen.part, allow_complex=True)
-            if axes.index("time") < axes.index("sensor"):
-                values = np.ascontiguousarray(values.T)
+            values = _by_sensor(contents.read(name, chosen.part, allow_complex="iq" not in axes), axes)
             try:
                 traces = Traces(
                     values.real,
@@ -105,7 +105,7 @@ def _default_name(contents: Contents, sensor_count: int | None, data: Data) -> s
     def is_table(entry: Entry) -> bool:
         return sum(length > 3 for length in entry.shape) >= 2
 
-    wants_complex = data.carrier_frequency is not None
+    wants_complex = data.carrier_frequency is not None and "iq" not in (data.axes or ())
     likely = verasonics.without_settings(contents.numeric(is_table))
     # Each step narrows the choice only if something is left, since the later message is the more useful one.
     fitting = [name for name in likely if contents.entries[name].is_complex == wants_complex] or likely
@@ -122,11 +122,14 @@ def _own_axes(contents: Contents) -> tuple[str, ...] | None:
 
 def _carrier_frequency(contents: Contents, name: str, data: Data, what: str) -> float | None:
     """The carrier of complex traces, and None for real ones. Those that patrecon wrote are real whatever the setup."""
-    is_complex = contents.entries[name].is_complex
+    is_complex = contents.entries[name].is_complex or "iq" in (data.axes or ())
     if is_complex and data.carrier_frequency is None:
         raise InputError(f"{what} is complex, where pressure needs real numbers; {_COMPLEX}")
     if not is_complex and data.carrier_frequency is not None and stamp_group(contents) is None:
-        raise InputError(f"{what} is not complex: remove [data] carrier_frequency, or name the array of IQ data")
+        raise InputError(
+            f"{what} is not complex: remove [data] carrier_frequency, name the array of IQ data, "
+            'or name an axis of I and Q "iq" in [data] axes'
+        )
     return data.carrier_frequency if is_complex else None
 
 
@@ -136,6 +139,13 @@ def _facts(contents: Contents, name: str) -> Facts:
     if verasonics.is_buffer(name):
         return verasonics.take_buffer(contents, name)
     return facts_beside(contents, name, _own_axes(contents) if name == "pressure" else None)
+
+
+def _by_sensor(values: NDArray[Any], axes: tuple[str, ...]) -> NDArray[Any]:
+    """One set of traces, whose axes are in the file's order, as [sensor, sample]; complex if one of them is "iq"."""
+    stored = [name for name in axes if name in ("sensor", "time", "iq")]
+    values = values.transpose([stored.index(name) for name in ("iq", "sensor", "time") if name in stored])
+    return values[0] + 1j * values[1] if "iq" in stored else np.ascontiguousarray(values)
 
 
 def _count(facts: Facts, shape: tuple[int, ...]) -> int | None:
