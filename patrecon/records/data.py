@@ -93,7 +93,10 @@ class Data:
         last = np.inf if self.mute_after is None else require_finite("[data] mute_after", self.mute_after)
         if last <= first:
             raise InputError(f"[data] mute_after = {last:g} s must be later than mute_before = {first:g} s")
-        if self.carrier_frequency is not None and require_finite("[data] carrier_frequency", self.carrier_frequency) < 0:
+        if (
+            self.carrier_frequency is not None
+            and require_finite("[data] carrier_frequency", self.carrier_frequency) < 0
+        ):
             raise InputError(f"[data] carrier_frequency must be 0 or more, not {self.carrier_frequency:g}")
         if require_finite("[data] scale", self.scale) == 0:
             raise InputError("[data] scale must be finite and not zero, but is 0")

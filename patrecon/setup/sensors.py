@@ -10,6 +10,7 @@ from typing import Any, TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from patrecon.records.limits import MOST_SENSORS
 from patrecon.setup import layouts, responses
 from patrecon.setup.layouts import Array
 from phantoms.star import spiral
@@ -22,8 +23,6 @@ from solvers.support.validation import (
     require_positive,
     require_vector,
 )
-
-MOST_SENSORS = 1_000_000
 
 
 class ElementOptions(TypedDict, total=False):

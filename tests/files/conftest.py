@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 
@@ -22,9 +24,11 @@ def save_v73():
     """Write arrays as MATLAB's `save -v7.3` does: HDF5 behind a text header, with the axes reversed."""
     import h5py
 
+    numbers = itertools.count()
+
     def references(group, name, values):
         hidden = group.file.require_group("#refs#")
-        stored = [put(hidden, str(len(hidden)), value).ref for value in values]
+        stored = [put(hidden, str(next(numbers)), value).ref for value in values]
         return group.create_dataset(name, data=np.array(stored, h5py.ref_dtype)[:, None])
 
     def put(group, name, value):

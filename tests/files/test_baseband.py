@@ -56,7 +56,7 @@ def test_an_absorber_is_found_from_a_file_an_array_and_the_command(tmp_path, mon
     delays = np.linalg.norm(setup.sensors.positions - [0.003, -0.001], axis=1)[:, None] / 1500
     baseband = np.exp(-(((np.arange(40) / 2e6 - delays) / 1e-6) ** 2) - 2j * np.pi * 2e6 * delays)
     np.save("a.npy", baseband)
-    assert main("reconstruct s.toml a.npy -o image.npz --method delay-and-sum".split()) == 0
+    assert main(["reconstruct", "s.toml", "a.npy", "-o", "image.npz", "--method", "delay-and-sum"]) == 0
     images = [pat.reconstruct(setup, given, method="delay-and-sum") for given in ("a.npy", baseband)]
     for image in (*images, pat.read_image("image.npz")):
         row, column = np.unravel_index(image.values.argmax(), image.values.shape)

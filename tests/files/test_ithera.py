@@ -14,7 +14,9 @@ RESPONSE = np.array([0, 0, 0.5, 1, -0.5, 0])
 
 
 def write_scan(folder, pulses=(700, 850, 700, 850, 700), records=range(5), extra=""):
-    sensors = "".join(f"<PROJECTION><VALUE>{x}</VALUE><VALUE>0.04</VALUE><VALUE>0</VALUE></PROJECTION>" for x in range(4))
+    sensors = "".join(
+        f"<PROJECTION><VALUE>{x}</VALUE><VALUE>0.04</VALUE><VALUE>0</VALUE></PROJECTION>" for x in range(4)
+    )
     frames = "".join(
         f'<DataModelScanFrame><Frame><WAVELENGTH unit-modifier="n">{wavelength}</WAVELENGTH></Frame>'
         f"<IDOffset>{record}</IDOffset></DataModelScanFrame>"

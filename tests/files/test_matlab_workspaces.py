@@ -47,11 +47,11 @@ def saved(request, tmp_path, save_v73):
 
 
 def receives(**changes):
-    """Two acquisitions of 30 samples in each of three frames, after twenty that write to another buffer."""
+    """Two acquisitions of 30 samples in each of three frames, after sixteen that write to another buffer."""
     common = {"bufnum": 1, "decimSampleRate": 20.0, "sampleMode": "NS200BW", "startDepth": 0} | changes
     rows = [{"startSample": start + 1, "endSample": start + 30} for start in (0, 30)]
     own = [common | part | {"framenum": frame} for frame in (1, 2, 3) for part in rows]
-    return (*[own[0] | {"bufnum": 2, "endSample": 5}] * 20, *own)
+    return (*[own[0] | {"bufnum": 2, "endSample": 5}] * 16, *own)
 
 
 def test_elements_are_named_as_in_matlab(saved):

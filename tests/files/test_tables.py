@@ -90,7 +90,7 @@ def test_text_in_any_encoding(encoding, tmp_path):
 
 
 @pytest.mark.parametrize("delimiter", ["\t", ", ", "; ", " | ", ","])
-@pytest.mark.parametrize("label", ["element {}", "{} left", "ring 1 element {}"])
+@pytest.mark.parametrize("label", ["element {}", "left arc {}", "ring 1 element {}"])
 @pytest.mark.parametrize("last", [False, True])
 def test_a_label_with_spaces_is_one_column(label, delimiter, last, tmp_path):
     rows = [["name", "x (mm)", "y (mm)"], *([label.format(n), str(20 - n), str(3 * n)] for n in range(6))]

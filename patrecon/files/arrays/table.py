@@ -35,7 +35,7 @@ def open_table(path: Path) -> Iterator[Contents]:
     lines = read_text(path).translate(_ASCII).split("\n")
     delimiter = _delimiter(lines)
     rows = [Row(number, cells) for number, line in enumerate(lines, 1) if (cells := _split(line, delimiter))]
-    above, body = _heading_and_body(path, rows)
+    above, body = _heading_and_body(path, rows, delimiter)
     body = _even_rows(path, body)
     header = _column_names(above, len(body[0].cells), delimiter)
     if not header and len(body) in (2, 3) and all(_AXIS.match(row.cells[0]) for row in body):
@@ -93,7 +93,7 @@ def _delimiter(lines: list[str]) -> str:
     return next(marks, " ")
 
 
-def _heading_and_body(path: Path, rows: list[Row]) -> tuple[list[list[str]], list[Row]]:
+def _heading_and_body(path: Path, rows: list[Row], delimiter: str) -> tuple[list[list[str]], list[Row]]:
     """The lines above the numbers, and the lines of numbers, among which a faulty one stays to be reported."""
     plain = [row for row in rows if not _COMMENT.match(row.cells[0]) and not _SUMMARY.fullmatch(row.cells[0])]
     data = [row for row in plain if any(map(is_number, row.cells))]
@@ -113,8 +113,9 @@ def _heading_and_body(path: Path, rows: list[Row]) -> tuple[list[list[str]], lis
         return sum(found) >= min(2, sum(typical)) and all(found[lead:])
 
     first = next((row.line for row in data if starts_body(row.cells)), data[0].line)
-    if all(_is_numbered_header(row.cells) for row in data[:2]):  # These are values after all.
-        first = data[0].line
+    is_headed = delimiter != " " and any(len(row.cells) == width for row in plain if row.line == data[0].line - 1)
+    if all(_is_numbered_header(row.cells) for row in data[:2]) or (is_headed and _counts(data[0].cells)):
+        first = data[0].line  # These are values after all.
     above = [row.cells for row in rows if row.line < first]
     body = [row for row in plain if row.line >= first and row.cells not in above]
     while len(body) > 1 and _is_closing_remark(body[-1].cells, width):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from patrecon.files.access.contents import Index
 from patrecon.files.access.guards import check_size, listing, shape_text
 from patrecon.records.data import Data
-from patrecon.setup.sensors import MOST_SENSORS
+from patrecon.records.limits import MOST_SAMPLES, MOST_SENSORS
 from solvers.support.errors import InputError
 
 
@@ -43,8 +43,9 @@ def settle_axes(
         )
     if "iq" in axes and shape[axes.index("iq")] != 2:
         raise InputError(f'{what}, but its axis "iq" must have length 2, for I and Q: correct [data] axes')
-    if count > MOST_SENSORS:
-        raise InputError(f"{what}, which is {count:,} sensors, beyond the limit of {MOST_SENSORS:,}: check [data] axes")
+    for axis, name, most in (("sensor", "sensors", MOST_SENSORS), ("time", "samples", MOST_SAMPLES)):
+        if (length := shape[axes.index(axis)]) > most:
+            raise InputError(f"{what}, which is {length:,} {name}, beyond the limit of {most:,}: check [data] axes")
     return axes
 
 
