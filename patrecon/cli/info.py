@@ -19,10 +19,10 @@ from patrecon.files.arrays.formats import detect_format, extension, holds_arrays
 from patrecon.methods.measurement import Measurement
 from patrecon.records.data import Data
 from patrecon.scanner import Scanner, operators_of
-from patrecon.scanner.estimate import duration
 from patrecon.setup import Setup
 from patrecon.setup.checks import check_reconstruction, check_simulation
 from patrecon.setup.setup import origin_of, with_origin
+from patrecon.support.durations import duration
 from solvers.support.errors import InputError
 
 log = logging.getLogger("patrecon")

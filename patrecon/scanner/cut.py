@@ -50,9 +50,9 @@ class Cut:
         firsts, cells = cells_of(points, self.cell)
         return (self.lateness(points[firsts]) <= self.width)[cells]
 
-    def damping(self, points: np.ndarray, speed: float) -> np.ndarray:
-        """The sponge's rate in 1/s, for waves up to ``speed``. It rises as the square of the depth."""
-        depth = np.clip(self.lateness(points) / self.width, 0, 1)
+    def damping(self, lateness: np.ndarray, speed: float) -> np.ndarray:
+        """The sponge's rate in 1/s, for waves up to ``speed``. It rises as the square of the `lateness`."""
+        depth = np.clip(lateness / self.width, 0, 1)
         return 3 * _SPONGE_DECAY * speed / self.width * depth**2
 
     def serves(self, points: np.ndarray) -> np.ndarray:
@@ -66,7 +66,7 @@ class Cut:
     def _trees(self) -> tuple[Any, Any]:
         from scipy.spatial import KDTree
 
-        return KDTree(self.sources, leafsize=64, compact_nodes=True), KDTree(self.sensors, leafsize=64)
+        return KDTree(self.sources, leafsize=32), KDTree(self.sensors, leafsize=32)
 
 
 def cells_of(points: np.ndarray, side: float) -> tuple[np.ndarray, np.ndarray]:

@@ -12,6 +12,7 @@ from patrecon.scanner.enclosure import ball, enclosure
 from patrecon.scanner.extent import Extent, bounding_ball, extent
 from patrecon.scanner.free_surface import submesh, without_air
 from patrecon.scanner.memory import MESH_BYTES, itemsize, pixel_bytes, require_memory
+from patrecon.scanner.meshing import mesh_of
 from patrecon.setup import Setup
 from patrecon.setup.air import fluid_at_sensors, warn_of_sensors_in_air
 from patrecon.support.points import box_points
@@ -108,7 +109,10 @@ class Mesher:
         layers: Of elements in a matched layer.
     """
 
-    def __init__(self, setup: Setup, materials: list[Material], max_frequency: float) -> None:
+    def __init__(
+        self, setup: Setup, materials: list[Material], max_frequency: float, processes: Processes | None = None
+    ) -> None:
+        self._processes = processes or Processes()
         assert setup.sensors is not None
         warn_of_sensors_in_air(setup)
         self.anatomy = Anatomy.of(setup, materials, max_frequency)
@@ -190,7 +194,8 @@ class Mesher:
             for region, part in ({0: shape} | anatomy.shapes).items()
         ]
         self._check_memory(max(counts))
-        return anatomy.mesh(shape, self.sizes, order=min(self.order, _GEOMETRY_ORDER), rim=rim)
+        order = min(self.order, _GEOMETRY_ORDER)
+        return mesh_of(anatomy, shape, self.sizes, order=order, rim=rim, count=max(counts), processes=self._processes)
 
     def domain(
         self,

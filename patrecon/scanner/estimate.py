@@ -8,6 +8,7 @@ import numpy as np
 from patrecon.scanner.domain import Domain
 from patrecon.scanner.memory import MESH_BYTES, pixel_bytes
 from patrecon.setup import Setup
+from patrecon.support.durations import duration
 from solvers.geometry.reference import reference_element
 from solvers.kernels.cost import matrix_product_rate, operations, stored_values
 from solvers.scheme.kinds import classify
@@ -64,13 +65,6 @@ def announce(setup: Setup, domain: Domain, threads: int) -> None:
             duration(cost.seconds),
             cost.memory / 1e9,
         )
-
-
-def duration(seconds: float) -> str:
-    """A time as a user would say it."""
-    if seconds < 99:
-        return f"{seconds:.2g} s"
-    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"
 
 
 def _steps(setup: Setup, domain: Domain) -> int:

@@ -138,7 +138,8 @@ def patch_domain(patch: Patch, mesher: Mesher, bone: np.ndarray) -> Domain:
     layer = ConvexLayer(_offsets(mesh, body, patch.size))
     # A matched layer in bone is unstable. Bone gets there only behind the whole sponge.
     mesh = replace(mesh, regions=np.where(layer_elements(layer, mesh) & bone[mesh.regions], 0, mesh.regions))
-    needed = (cut.lateness(mesh.vertices) <= cut.width)[mesh.elements].any(axis=1)
+    lateness = cut.lateness(mesh.vertices)
+    needed = (lateness <= cut.width)[mesh.elements].any(axis=1)
     if patch.reaches_sensors:
         needed |= cut.sensor_distances(mesh.centroids) < patch.room + 2 * patch.size
     listeners = cut.sensors if patch.reaches_sensors else patch.nodes.points
@@ -148,7 +149,7 @@ def patch_domain(patch: Patch, mesher: Mesher, bone: np.ndarray) -> Domain:
     free_faces = (mesh.neighbours < 0) & bone[mesh.regions, None]
     if domain.free_faces is not None:
         free_faces |= domain.free_faces
-    damping = cut.damping(mesh.centroids, patch.scatterers.fastest)
+    damping = cut.damping(lateness[mesh.elements].mean(axis=1), patch.scatterers.fastest)
     return replace(domain, free_faces=free_faces, damping=damping, lead=patch.lead)
 
 

@@ -1,9 +1,12 @@
 """A domain with its solver, and the same mesh with other materials."""
 
+import time
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from patrecon.scanner import store
 from patrecon.scanner.domain import Domain
 from patrecon.scanner.estimate import announce
 from patrecon.scanner.scene import Scene
@@ -31,7 +34,21 @@ class Stage:
             # No element's limit falls by more than its speed rises, which spares a new search for the step.
             before, after = (local_steps(d.mesh, d.materials, d.orders) for d in (self._original.domain, domain))
             solver.time_step = self._original.solver.time_step * min(1.0, float((after / before).min()))
+        elif scene.setup.dimension == 3:
+            self._recall_step(solver)
         return solver
+
+    def _recall_step(self, solver: WaveSolver) -> None:
+        """Take the step from an earlier run's search, or else search and keep the result."""
+        processes = self._scene.processes
+        key = store.fingerprint("step", replace(self.domain, reach=None, silent=None), self._scene.setup.solver)
+        if (entry := processes.from_first(lambda: store.load(key))) is not None:
+            solver.time_step = float(entry["step"])
+            return
+        start = time.perf_counter()
+        step = solver.time_step
+        if processes.rank == 0 and time.perf_counter() - start >= store.SLOW:
+            store.save(key, {"step": np.array(step)}, [])
 
     def holds(self, points: np.ndarray) -> bool:
         """Whether initial pressure may lie at all of these points ``(n, d)``."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from phantoms.convex import ConvexVolume
 from phantoms.meshing.isolation import MesherError
+from phantoms.meshing.reporting import report
 from phantoms.meshing.rim import extruded, with_convex_rim
 from phantoms.meshing.space.curving import curve
 from phantoms.meshing.space.draft import Draft, inradii, position_of
@@ -40,7 +41,9 @@ def make_tetrahedra(
     if rim and not isinstance(domain, Sphere | ConvexVolume):
         raise InputError(f"only a Sphere can have a rim, not this {type(domain).__name__}")
     _check_count(domain, shapes, sizes)
+    report("finding the boundaries")
     scene = survey(domain, shapes, np.array(sizes, float))
+    report("placing vertices")
     draft, layers, layer_regions, skin = fill(scene)
     _improve(scene, draft)
     seal(scene, draft)
@@ -53,6 +56,7 @@ def make_tetrahedra(
     used, numbers = np.unique(mesh.elements, return_inverse=True)
     mesh = Mesh(mesh.vertices[used], numbers.reshape(-1, 4), mesh.regions)
     if order > 1:
+        report("curving")
         least_sag = _NEGLIGIBLE_SAG if isinstance(domain, ConvexVolume) else 0.0
         mesh = curve(mesh, scene, on[used], order=order, outer=not rim, least_sag=least_sag)
     if scene.unconstrained:
@@ -63,10 +67,12 @@ def make_tetrahedra(
 def _improve(scene: Scene, draft: Draft) -> None:
     """Reconnect and smooth round the worst elements in turn, since the smallest inradius sets the time step."""
     random = np.random.default_rng(0)
+    draft.qualities = draft.quality(draft.elements)
     for goal, slack, rounds in _STAGES:
         for _ in range(rounds):
             if not len(poor := _poorest(draft, goal, 0.03)):
                 break
+            report(f"improving {len(poor):,} of {len(draft.elements):,} elements")
             reconnect(draft, poor)
             if len(poor := _poorest(draft, goal, 0.1)):
                 smooth(draft, poor, scene.boundaries, slack=slack, random=random)
@@ -74,7 +80,7 @@ def _improve(scene: Scene, draft: Draft) -> None:
 
 def _poorest(draft: Draft, goal: float, fraction: float) -> np.ndarray:
     """The elements whose quality is below ``goal``: at most the worst ``fraction`` of a large mesh."""
-    quality = draft.quality(draft.elements)
+    quality = draft.qualities
     poor = np.flatnonzero(quality < goal)
     return poor[np.argsort(quality[poor])[: 100 + int(fraction * len(quality))]]
 

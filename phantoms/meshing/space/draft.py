@@ -1,6 +1,6 @@
 """A mesh of tetrahedra while it is being improved, and the measure of its quality."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations
 
 import numpy as np
@@ -11,6 +11,7 @@ EDGES = np.array(list(combinations(range(4), 2)))
 FACES = np.array([[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]])  # opposite each vertex, normals outwards
 
 _POWER = 8  # high enough that the worst element of a group dominates its cost
+_CHUNK = 4096  # elements whose temporaries fit the cache
 
 
 @dataclass
@@ -25,6 +26,7 @@ class Draft:
         on: ``(V, boundaries)``, whether a vertex lies on each boundary. Boundary 0 is the domain's.
         pinned: ``(V,)``, whether a vertex may neither move nor go.
         skins: ``(V,)``, the number of the triangulated boundary that a vertex lies on, or -1.
+        qualities: ``(K,)``, each element's `quality`, which whoever changes the mesh keeps up to date.
     """
 
     vertices: np.ndarray
@@ -34,26 +36,34 @@ class Draft:
     on: np.ndarray
     pinned: np.ndarray
     skins: np.ndarray
+    qualities: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
     def quality(self, elements: np.ndarray) -> np.ndarray:
         """Inradius over wanted edge length: 0.204 for a regular tetrahedron, negative for an inverted one."""
-        return inradii(self.vertices[elements]) / self.size_of(elements)
+        coordinates = np.ascontiguousarray(self.vertices.T)
+        result = np.empty(len(elements))
+        for first in range(0, len(elements), _CHUNK):
+            part = elements[first : first + _CHUNK]
+            corners = coordinates.take(part.T, axis=1).swapaxes(0, 1)
+            result[first : first + _CHUNK] = _inradii(*(corners[1:] - corners[0])) / self.size_of(part)
+        return result
 
     def size_of(self, elements: np.ndarray) -> np.ndarray:
         """The length by which each element's inradius is judged.
 
         An element with all its vertices on one smooth surface is judged harshly, since curving would fold it.
         """
-        skins = self.skins[elements.T]
+        corners = np.ascontiguousarray(elements.T)
+        skins = self.skins.take(corners)
         lying = (skins[0] >= 0) & (skins[1:] == skins[0]).all(axis=0)
-        return self.sizes[elements.T].min(axis=0) * (1 + lying)
+        return self.sizes.take(corners).min(axis=0) * (1 + lying)
 
     def around(self, vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Every pair of a position in ``vertices`` and an element that has that vertex, grouped by position."""
         corners = self.elements.ravel()
         wanted = np.zeros(len(self.vertices), bool)
         wanted[vertices] = True
-        slots = np.flatnonzero(wanted[corners])
+        slots = np.flatnonzero(wanted.take(corners))
         slots = slots[np.argsort(corners[slots], kind="stable")]
         owners, members = members_of(np.bincount(corners[slots], minlength=len(wanted)), vertices)
         return owners, slots[members] // 4
@@ -72,7 +82,10 @@ def volumes(corners: np.ndarray) -> np.ndarray:
 
 def inradii(corners: np.ndarray) -> np.ndarray:
     """Inradii of tetrahedra ``(n, 4, 3)``, with the sign of their volume."""
-    a, b, c = _spokes(corners)
+    return _inradii(*_spokes(corners))
+
+
+def _inradii(a: np.ndarray, b: np.ndarray, c: np.ndarray) -> np.ndarray:
     normals = [_cross(b, c), _cross(c, a), _cross(a, b)]
     normals.append(normals[0] + normals[1] + normals[2])
     areas = sum(np.sqrt((normal * normal).sum(axis=0)) for normal in normals)
@@ -83,6 +96,12 @@ def longest_edges(corners: np.ndarray) -> np.ndarray:
     """The longest edge of each of the tetrahedra ``(n, 4, 3)``."""
     a, b, c = _spokes(corners)
     return np.sqrt(np.max([(edge * edge).sum(axis=0) for edge in (a, b, c, a - b, b - c, c - a)], axis=0))
+
+
+def distinct(numbers: np.ndarray) -> np.ndarray:
+    """The different integers, ascending. Sorting is several times quicker here than the hashing of `numpy.unique`."""
+    ordered = np.sort(numbers, axis=None)
+    return ordered[np.diff(ordered, prepend=-1) != 0]
 
 
 def position_of(corners: np.ndarray) -> str:

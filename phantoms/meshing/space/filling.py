@@ -93,7 +93,7 @@ def _regions(scene: Scene, points: np.ndarray) -> np.ndarray:
 
 def _interior(scene: Scene) -> np.ndarray:
     """Lattice points of each region's size that keep clear of the boundaries."""
-    walls = KDTree(np.concatenate([boundary.cloud for boundary in scene.boundaries]))
+    walls = KDTree(np.concatenate([boundary.cloud for boundary in scene.boundaries]), balanced_tree=False)
     low, high = scene.shapes[0].bounds()
     found = []
     for region, (shape, size) in enumerate(zip(scene.shapes, scene.sizes, strict=True)):

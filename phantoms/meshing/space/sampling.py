@@ -1,17 +1,19 @@
 """Evenly spaced vertices: picked from clouds of points, and on lattices."""
 
 import numpy as np
-from scipy.spatial import KDTree
+from scipy.spatial import cKDTree
 
 
-def thin_out(cloud: np.ndarray, spacing: float) -> np.ndarray:
-    """The indices of points of ``cloud``, taken in order, that lie at least ``spacing`` apart."""
-    tree, free = KDTree(cloud), np.ones(len(cloud), bool)
+def thin_out(cloud: np.ndarray, spacing: float, tree: cKDTree | None = None) -> np.ndarray:
+    """The indices of points of ``cloud``, taken in order, that lie at least ``spacing`` apart. ``tree`` is its own."""
+    tree = tree or cKDTree(cloud, balanced_tree=False)
+    free = np.ones(len(cloud), bool)
     chosen = []
-    for index in range(len(cloud)):
-        if free[index]:
-            chosen.append(index)
-            free[tree.query_ball_point(cloud[index], spacing)] = False
+    index = 0
+    while len(cloud) and free[index]:
+        chosen.append(index)
+        free[tree.query_ball_point(cloud[index], spacing)] = False
+        index += int(free[index:].argmax())
     return np.array(chosen, int)
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from phantoms.meshing.space.boundary import Boundary
 from phantoms.meshing.space.skin import star_boundary
-from phantoms.meshing.space.voxels import sampled_boundary
 from phantoms.shape import Shape
 from phantoms.star import StarShape, spiral
 
@@ -57,10 +56,7 @@ def survey(domain: StarShape, shapes: Sequence[Shape], sizes: np.ndarray) -> Sce
     everything = [domain, *shapes]
     stars = {number: shape for number, shape in enumerate(everything) if isinstance(shape, StarShape)}
     spacings = np.array([_spacing(everything, number, sizes) for number in range(len(everything))])
-    boundaries = [
-        star_boundary(stars[number], spacing) if number in stars else sampled_boundary(shape, spacing, domain.bounds())
-        for number, (shape, spacing) in enumerate(zip(everything, spacings, strict=True))
-    ]
+    boundaries = [_boundary(everything, number, spacing) for number, spacing in enumerate(spacings)]
     # gaps[a, b]: the range of the signed distance from boundary b of the points on boundary a
     gaps = np.full((len(boundaries), len(boundaries), 2), np.inf)
     for a, b in combinations(range(len(boundaries)), 2):
@@ -81,6 +77,14 @@ def survey(domain: StarShape, shapes: Sequence[Shape], sizes: np.ndarray) -> Sce
         )
         boundaries[number] = replace(boundary, cloud=cloud, corners=corners)
     return Scene(everything, boundaries, sizes, spacings, constrained, shells)
+
+
+def _boundary(shapes: Sequence[Shape], number: int, spacing: float) -> Boundary:
+    if isinstance(shape := shapes[number], StarShape):
+        return star_boundary(shape, spacing)
+    from phantoms.meshing.space.voxels import sampled_boundary  # SciPy's image filters take long to import.
+
+    return sampled_boundary(shape, spacing, shapes[0].bounds())
 
 
 def _spacing(shapes: Sequence[Shape], number: int, sizes: np.ndarray) -> float:

@@ -1,7 +1,7 @@
 """Even triangulations of star-shaped surfaces, and layers of prisms between two of them."""
 
 import numpy as np
-from scipy.spatial import ConvexHull
+from scipy.spatial import ConvexHull, cKDTree
 
 from phantoms.meshing.space.boundary import Boundary
 from phantoms.meshing.space.sampling import thin_out
@@ -29,8 +29,9 @@ def triangulate(shape: StarShape, boundary: Boundary, size: float) -> tuple[np.n
     area = np.linalg.norm(_normals(coarse, _wrap(coarse - shape.center)), axis=1).sum()
     count = max(_vertex_count(area, size), _FEWEST)
     spacing = 0.85 * np.sqrt(area / count)
+    tree = cKDTree(boundary.cloud, balanced_tree=False)
     for _ in range(3):
-        points = boundary.cloud[thin_out(boundary.cloud, spacing)]
+        points = boundary.cloud[thin_out(boundary.cloud, spacing, tree)]
         spacing *= np.sqrt(len(points) / count)
     triangles = _wrap(points - shape.center)
     for _ in range(4):
@@ -81,8 +82,8 @@ def _wrap(offsets: np.ndarray) -> np.ndarray:
 def _centres(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     """The centre of area of the triangles round each vertex."""
     areas = np.linalg.norm(_normals(points, triangles), axis=1, keepdims=True)
-    sums = np.zeros((len(points), 4))
-    np.add.at(sums, triangles.T, np.c_[areas * points[triangles].mean(axis=1), areas])
+    moments = np.tile(np.c_[areas * points[triangles].mean(axis=1), areas], (3, 1))
+    sums = np.transpose([np.bincount(triangles.T.ravel(), column, len(points)) for column in moments.T])
     return sums[:, :3] / sums[:, 3:]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from phantoms.meshing.space.boundary import Boundary, project_on_all
-from phantoms.meshing.space.draft import FACES, Draft, cost, inradii
+from phantoms.meshing.space.draft import FACES, Draft, cost, distinct, inradii
 
 _STEPS = np.array([0.015, 0.05, 0.14])  # tried for each vertex, in wanted lengths
 
@@ -17,7 +17,7 @@ def smooth(
 
     A vertex on a boundary slides along it, and may leave one that is only known roughly by ``slack`` wanted lengths.
     """
-    vertices = np.unique(draft.elements[poor])
+    vertices = distinct(draft.elements[poor])
     vertices = vertices[~draft.pinned[vertices]]
     owners, members = draft.around(vertices)
     elements = draft.elements[members]
@@ -34,6 +34,8 @@ def smooth(
         _move(draft, elements[moving], boundaries, slack)
         ranks[elements[moving, 0]] = -1
         elements = elements[~moving]
+    changed = distinct(members)
+    draft.qualities[changed] = draft.quality(draft.elements[changed])
 
 
 def _move(draft: Draft, elements: np.ndarray, boundaries: Sequence[Boundary], slack: float) -> None:
