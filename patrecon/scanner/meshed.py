@@ -47,7 +47,7 @@ class MeshedPropagation:
 
     @cached_property
     def mesher(self) -> Mesher:
-        return Mesher(self.scene.setup, self.scene.materials, self.scene.max_frequency)
+        return Mesher(self.scene.setup, self.scene.materials, self.scene.max_frequency, self.scene.processes)
 
     @cached_property
     def stage(self) -> Stage:
