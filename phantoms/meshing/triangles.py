@@ -73,7 +73,7 @@ def _too_coarse(interfaces: Interfaces, sides: np.ndarray) -> np.ndarray:
     """
     chosen = np.zeros(len(interfaces.edges), bool)
     chosen[sides[(sides >= 0).sum(axis=1) == 1].max(axis=1)] = True
-    return chosen & (norm(interfaces.chords) > 0.7 * interfaces.sizes)
+    return chosen & (norm(interfaces.chords) > 0.35 * interfaces.sizes)
 
 
 def _mended(curving: Curving, distorted: np.ndarray) -> Mesh:
@@ -107,9 +107,12 @@ def _check_count(domain: Shape, shapes: list[Shape], sizes: np.ndarray) -> None:
 
 
 def _warn_of_flaws(mesh: Mesh, sizes: np.ndarray) -> None:
-    inradii = mesh.inradii
-    if (slowing := sizes.min() / 4 / inradii.min()) > _MOST_SLOWING:
-        x, y = mesh.centroids[inradii.argmin()]
+    corners = mesh.vertices[mesh.elements]
+    longest = norm(corners - np.roll(corners, 1, axis=1)).max(axis=1) / sizes.min()
+    # A triangle that is small in every direction takes a lower degree, and the step goes as its inverse square.
+    slowings = sizes.min() / 4 / mesh.inradii * np.clip(longest, 0.5, 1) ** 2
+    if (slowing := slowings.max()) > _MOST_SLOWING:
+        x, y = mesh.centroids[slowings.argmax()]
         warnings.warn(
             f"a thin triangle at ({x:.4g}, {y:.4g}) may make solves {slowing:.0f} times slower: "
             "boundaries there are close or sharp for the element size; part or blunt them, or use smaller elements",

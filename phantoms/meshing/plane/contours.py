@@ -1,134 +1,134 @@
-"""Smooth boundaries for a plane mask, without the details that are too small for the elements."""
+"""Smooth boundaries for a plane mask, with all the detail that waves can see."""
 
 import warnings
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
-from scipy.fft import next_fast_len
 from skimage.measure import find_contours
 
-from phantoms.loop import Loop, spline_loop
+from phantoms.loop import Loop, polygon_loop, spline_loop
 from phantoms.mask import Mask
-from phantoms.polylines import crossings, norm, ring_segments
+from phantoms.meshing.plane.parting import crossing_curves, parted
+from phantoms.meshing.plane.staircase import smoothed
+from phantoms.meshing.underpainting import underpainted
+from phantoms.polylines import cross, norm, turns
+from phantoms.shape import Shape
 
-# In units of the element size: the thinnest wall or gap, the least area of a piece or hole, and the least smoothing.
-_THINNEST, _LEAST_AREA, _SMOOTHING = 0.4, 0.5, 0.125
+# In units of the element size, which is 1.4 of the shortest wavelengths by default:
+_THINNEST = 0.07  # wall or gap; thinner ones are widened
+_SMOOTHING = 0.03  # at least
+_SMALLEST = 0.13  # side of a square with the area of the least piece or hole,
+_SHORTEST = 0.5  # unless it is this long
+_SMALL = 0.2  # length of a piece or hole of which waves see only the area and the direction
+_CORNER = 0.1  # how far before and after a point its turn is measured
+_SHARP = np.radians(50)
 _LEAST_DICE = 0.9
-_WIDEST = 40  # pixels of smoothing
 
 
-def mask_loops(mask: Mask, size: float) -> list[Loop]:
-    """The boundary of every piece and hole, for a mesh with edges of length ``size``."""
-    placement = mask._placement
+def mask_loops(mask: Mask, size: float, covers: Sequence[Shape], beside: list[np.ndarray]) -> list[Loop]:
+    """The boundary of every piece and hole.
+
+    Args:
+        mask: In the plane.
+        size: The wanted edge length.
+        covers: The shapes that are painted over it.
+        beside: Their boundaries as the mesh will have them: closed curves ``(n, 2)``, finely sampled.
+    """
+    grid = mask.grid
     size = min(size, np.ptp(mask.bounds(), axis=0).max())
     (window,) = ndimage.find_objects(mask.values.view(np.uint8))
-    margin = 2 + int(size / placement.pixel.min())
-    given = np.pad(mask.values[window], margin)
-    values = _simplified(given, placement.pixel[::-1], size)
-    dice = 2 * np.count_nonzero(given & values) / (np.count_nonzero(given) + np.count_nonzero(values))
-    if dice < _LEAST_DICE:
-        warnings.warn(
-            f"the mask has walls, gaps or pieces too small for elements of {size:.3g} m, and the mesh overlaps it "
-            f"with a Dice coefficient of only {dice:.2f}: use smaller elements (raise max_frequency)",
-            stacklevel=7,
-        )
+    margin = 2 + int(size / grid.pixel.min())
     corner = np.array([part.start - margin for part in window])
-    staircases = [placement.positions(path + corner) for path in find_contours(values, 0.5, fully_connected="high")]
-    width = max(placement.pixel.max(), _SMOOTHING * size)
-    while True:
-        curves = [_smoothed(staircase, placement.pixel, width) for staircase in staircases]
-        if width < 0.1 * placement.pixel.min() or not _any_cross(curves):
-            return [spline_loop(curve) for curve in curves]
-        width /= 2
+    given = np.pad(mask.values[window], margin)
+    if covers:
+        points = grid.positions(np.indices(given.shape).reshape(2, -1).T + corner)
+        covered = np.any([shape.contains(points) for shape in covers], axis=0).reshape(given.shape)
+        given = underpainted(given, covered, grid.pixel[::-1], max(size / 2, 1.5 * grid.pixel.max()))
+        if not given.any():
+            return []
+    values = _without_specks(given, grid.pixel[::-1] / size, np.ones((3, 3)))
+    values = ~_without_specks(~values, grid.pixel[::-1] / size, None)
+    paths = find_contours(values, 0.5, fully_connected="high")
+    staircases = [grid.upright.positions(path + corner) for path in paths]
+    curves = [grid.turned(curve) for curve in _smooth_curves(staircases, grid.pixel, size)]
+    widened = parted(curves, beside, _THINNEST * size)
+    _warn_of_changes(given, values, grid.pixel.prod(), curves, widened, size)
+    return _loops(widened, size)
 
 
-def _simplified(values: np.ndarray, spacing: np.ndarray, size: float) -> np.ndarray:
-    """Drop specks, fill pores and narrow gaps, and thicken thin walls. Removing such a wall would open the skull."""
-    radius = _THINNEST * size / 2
-    least = _LEAST_AREA * size**2 / spacing.prod()
-
-    def depth(inside: np.ndarray) -> np.ndarray:
-        return ndimage.distance_transform_edt(inside, sampling=spacing)
-
-    for _ in range(3):
-        before = values
-        values = _without_specks(values, least, np.ones((3, 3)))
-        values = ~_without_specks(~values, least, None)
-        filled = (depth(depth(~values) <= radius) > radius) & ~values
-        values = values | _deep(filled, values)
-        depths = depth(values)
-        thin = values & (depth(depths <= radius) > radius) if depths.max() > radius else values
-        if (thin := _deep(thin, values & ~thin)).any():
-            from skimage.morphology import skeletonize
-
-            if (spine := skeletonize(values) & thin).any():
-                values = values | (depth(~spine) <= radius)
-        if np.array_equal(values, before):
-            break
-    return ~_without_specks(~values, least, None)
-
-
-def _deep(patches: np.ndarray, base: np.ndarray) -> np.ndarray:
-    """The patches that do more than fill a step in the staircase of ``base``: they join two sides or reach out."""
-    # One bit for each neighbour, in order round the pixel. Beside a plain wall they change twice.
-    around = ndimage.correlate(base.view(np.uint8), [[1, 2, 4], [128, 0, 8], [64, 32, 16]])
-    changes = np.bitwise_count(around ^ ((around << 1) | (around >> 7)))
-    return ndimage.binary_propagation(patches & (changes != 2), np.ones((3, 3)), mask=patches)
-
-
-def _without_specks(values: np.ndarray, least: float, structure: np.ndarray | None) -> np.ndarray:
+def _without_specks(values: np.ndarray, spacing: np.ndarray, structure: np.ndarray | None) -> np.ndarray:
+    """The pieces that are large or long, or not much smaller than the largest. ``spacing`` is in element sizes."""
     labels, _ = ndimage.label(values, structure)
-    areas = np.bincount(labels.ravel())
-    areas[0] = 0
-    return (areas >= min(least, areas.max() / 4))[labels]
+    areas = np.bincount(labels.ravel())[1:] * spacing.prod()
+    extents = np.array([[part.stop - part.start for part in box] for box in ndimage.find_objects(labels)])
+    visible = (areas >= min(_SMALLEST**2, areas.max() / 4)) | (norm(extents * spacing) >= _SHORTEST)
+    return np.append(False, visible)[labels]
 
 
-def _smoothed(staircase: np.ndarray, pixel: np.ndarray, width: float) -> np.ndarray:
-    """Points ``(n, 2)`` on a smooth curve along a closed staircase.
-
-    The smoothing starts at ``width`` and doubles wherever the result still passes between the same pixel centres,
-    so plain stretches average many steps and details stay.
-    """
-    along = np.append(0.0, np.cumsum(norm(np.diff(staircase, axis=0))))
-    length = along[-1]
-    width = min(width, length / (4 * np.pi))
-    count = next_fast_len(int(2 * length / min(pixel.min(), width) + 0.99))
-    given = np.interp(np.arange(count) * length / count, along, staircase @ (1, 1j))
-    curve, wider = _filtered(given, width * count / length), 2 * width
-    while wider < min(length / 12, _WIDEST * pixel.max()):
-        reach = wider * count / length
-        candidate, strays = _fitted(given, pixel, reach)
-        near = ndimage.maximum_filter1d(strays.astype(float), 2 * int(3 * reach) + 1, mode="wrap")
-        curve = candidate + ndimage.gaussian_filter1d(near, reach, mode="wrap") * (curve - candidate)
-        wider *= 2
-    kept = max(16, int(1.5 * length / width))
-    spectrum = np.fft.rfft(np.c_[curve.real, curve.imag], axis=0)
-    return np.fft.irfft(spectrum[: (kept + 1) // 2], kept, axis=0) * kept / count
+def _smooth_curves(staircases: list[np.ndarray], pixel: np.ndarray, size: float) -> list[np.ndarray]:
+    """Curves along the staircases. Those that would cross are smoothed less."""
+    width = max(0.8 * pixel.max(), _SMOOTHING * size)
+    curves = [smoothed(staircase, pixel, width) for staircase in staircases]
+    while width > 0.1 * pixel.min() and (crossing := crossing_curves(curves)).any():
+        width /= 2
+        for number in np.flatnonzero(crossing):
+            curves[number] = smoothed(staircases[number], pixel, width)
+    return curves
 
 
-def _filtered(values: np.ndarray, width: float) -> np.ndarray:
-    """Periodic values through the filter 1 / (1 + (k width)^6), which is so flat that it does not shrink curves."""
-    return np.fft.ifft(np.fft.fft(values) / (1 + (2 * np.pi * np.fft.fftfreq(len(values)) * width) ** 6))
+def _loops(curves: list[np.ndarray], size: float) -> list[Loop]:
+    """Splines with a vertex at each sharp turn. A small curve becomes a rectangle, whose few triangles are larger."""
+    small = np.array([norm(np.ptp(curve, axis=0)) < np.sqrt(2) * _SMALL * size for curve in curves])
+    simple = [_rectangle(curve, size) if is_small else curve for curve, is_small in zip(curves, small, strict=True)]
+    while (misfits := small & crossing_curves(simple)).any():
+        small &= ~misfits
+        simple = [new if is_small else old for old, new, is_small in zip(curves, simple, small, strict=True)]
+    loops = []
+    for curve, is_small in zip(simple, small, strict=True):
+        loop = polygon_loop(curve) if is_small else spline_loop(curve)
+        knots = loop.knots[:: len(loop.knots) // len(curve)]
+        loops.append(replace(loop, corners=knots if is_small else knots[_sharp_turns(curve, size)]))
+    return loops
 
 
-def _fitted(given: np.ndarray, pixel: np.ndarray, width: float) -> tuple[np.ndarray, np.ndarray]:
-    """A curve, smooth over ``width`` samples, along a staircase of complex points; and where it passes a pixel centre.
-
-    A staircase errs by half a pixel at most, so its largest misses say more than its mean: the fit lowers their
-    16th power, which halves the error of plain filtering.
-    """
-    curve = _filtered(given, width)
-    normals = 1j * np.exp(1j * np.angle(np.roll(curve, -1) - np.roll(curve, 1)))
-    room = np.maximum(np.abs(normals.real) * pixel[0], np.abs(normals.imag) * pixel[1]) / 2
-    misses, shift = ((given - curve) / normals).real, np.zeros(len(given))
-    for _ in range(20):
-        shares = (misses - shift) / room
-        pulls = room * np.sign(shares) * np.minimum(np.abs(shares), 1.1) ** 15
-        shift += 0.3 * (_filtered(shift + pulls, width).real - shift)
-    return curve + shift * normals, np.abs(misses - shift) > 1.15 * room
+def _rectangle(curve: np.ndarray, size: float) -> np.ndarray:
+    """The corners ``(4, 2)`` of a rectangle with the area, the middle and the proportions of a closed curve."""
+    offsets = curve - curve.mean(axis=0)
+    area = abs(cross(offsets, np.roll(offsets, -1, axis=0)).sum()) / 2
+    variances, axes = np.linalg.eigh(offsets.T @ offsets)
+    width = np.clip(np.sqrt(area) * (variances[0] / variances[1]) ** 0.25, min(_SMALLEST * size, np.sqrt(area)), None)
+    return curve.mean(axis=0) + np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * (width / 2, area / width / 2) @ axes.T
 
 
-def _any_cross(curves: list[np.ndarray]) -> bool:
-    starts = np.cumsum([0, *map(len, curves)])
-    segments = [start + ring_segments(len(curve)) for start, curve in zip(starts, curves, strict=False)]
-    return len(crossings(np.concatenate(curves), np.concatenate(segments))) > 0
+def _sharp_turns(curve: np.ndarray, size: float) -> np.ndarray:
+    """The indices of the points at which an evenly sampled closed curve turns most sharply."""
+    spacing = norm(np.roll(curve, 1, axis=0) - curve).mean()
+    reach = max(round(_CORNER * size / spacing), 1)
+    angles = turns(curve - np.roll(curve, reach, axis=0), np.roll(curve, -reach, axis=0) - curve)
+    free, chosen = angles > _SHARP, []
+    for index in np.argsort(-angles)[: free.sum()]:
+        if free[index]:
+            chosen.append(index)
+            free[np.arange(index - 2 * reach, index + 2 * reach + 1) % len(curve)] = False
+    return np.sort(np.array(chosen, int))
+
+
+def _warn_of_changes(
+    given: np.ndarray, values: np.ndarray, cell: float, curves: list[np.ndarray], widened: list[np.ndarray], size: float
+) -> None:
+    """Warn if much was lost with the specks, from ``given`` to ``values``, or added in widening the ``curves``."""
+    lengths = np.concatenate([norm(np.roll(curve, 1, axis=0) - curve) for curve in curves])
+    points = np.concatenate(curves)
+    moves = norm(np.concatenate(widened) - points)
+    dice = 1 - (np.count_nonzero(given != values) + moves @ lengths / cell) / (2 * np.count_nonzero(given))
+    doubled = moves > _THINNEST * size / 4
+    if lengths[doubled].sum() > 4 * size:
+        x, y = points[moves.argmax()]
+        flaw = f"walls or gaps, as at ({x:.4g}, {y:.4g}), that the mesh widens more than twofold, to {_THINNEST * size:.2g} m"
+    elif dice < _LEAST_DICE:
+        flaw = f"so much fine detail that the mesh overlaps it with a Dice coefficient of only {max(dice, 0):.2f}"
+    else:
+        return
+    warnings.warn(f"the mask has {flaw}: use smaller elements (raise max_frequency)", stacklevel=8)

@@ -35,11 +35,12 @@ class Painting:
 
     def __init__(self, domain: Shape, shapes: list[Shape], sizes: np.ndarray) -> None:
         self.sizes = sizes
+        self._shapes = shapes
         self.tolerance = sizes.min() / 50
         self.strokes: list[Stroke] = []
         self._sides: dict[int, tuple[np.ndarray, np.ndarray]] = {}
         for region, shape in [(0, domain), *reversed(list(enumerate(shapes, 1)))]:
-            own = [self._stroke(region, loop) for loop in _loops(shape, min(sizes[0], sizes[region]))]
+            own = [self._stroke(region, loop) for loop in self._loops(region, shape)]
             self.strokes += own
             if own:
                 self._sides[region] = (
@@ -48,6 +49,18 @@ class Painting:
                 )
         if 0 not in self._sides:
             raise InputError("the domain is too small for the element size: use smaller elements (raise max_frequency)")
+
+    def _loops(self, region: int, shape: Shape) -> list[Loop]:
+        """The boundary of a shape, once the domain and all later shapes have theirs."""
+        size = min(self.sizes[0], self.sizes[region])
+        if isinstance(shape, PlaneShape):
+            return [shape._loop(size)]
+        if isinstance(shape, Mask):
+            from phantoms.meshing.plane.contours import mask_loops
+
+            later = [stroke.points[:-1] for stroke in self.strokes if stroke.region]
+            return mask_loops(shape, size, self._shapes[region:] if region else [], later)
+        raise InputError(f"a {type(shape).__name__} cannot be meshed: describe it as a Polygon, Curve or Mask")
 
     def _stroke(self, region: int, loop: Loop) -> Stroke:
         # Samples lie so close that one is within the tolerance of any curve that crosses.
@@ -73,13 +86,3 @@ class Painting:
     def size_at(self, points: np.ndarray) -> np.ndarray:
         """The wanted edge length ``(n,)`` at each point; infinite outside the domain."""
         return np.append(self.sizes, np.inf)[self.region_of(points)]
-
-
-def _loops(shape: Shape, size: float) -> list[Loop]:
-    if isinstance(shape, PlaneShape):
-        return [shape._loop(size)]
-    if isinstance(shape, Mask):
-        from phantoms.meshing.plane.contours import mask_loops
-
-        return mask_loops(shape, size)
-    raise InputError(f"a {type(shape).__name__} cannot be meshed: describe it as a Polygon, Curve or Mask")

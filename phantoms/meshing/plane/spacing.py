@@ -4,12 +4,10 @@ import numpy as np
 
 from phantoms.meshing.plane.arcs import Arc
 from phantoms.meshing.plane.painting import Painting
+from phantoms.meshing.plane.sizing import TURN, wanted_lengths
 from phantoms.polylines import cross, nearest_on_segments, norm
 
 ROW_HEIGHT = np.sqrt(3) / 2
-
-# An edge turns through about this angle at most, unless that would make it shorter than this share of the size.
-_TURN, _SHORTEST = np.pi / 3, 0.5
 
 
 def arc_sizes(arcs: list[Arc], painting: Painting) -> np.ndarray:
@@ -26,7 +24,7 @@ def arc_sizes(arcs: list[Arc], painting: Painting) -> np.ndarray:
 
 def place_vertices(arcs: list[Arc], sizes: np.ndarray) -> list[np.ndarray]:
     """For each arc, the parameters of its vertices from one end to the other."""
-    rulers = [_Ruler(arc, size) for arc, size in zip(arcs, sizes, strict=True)]
+    rulers = [_Ruler(arc, wanted) for arc, wanted in zip(arcs, wanted_lengths(arcs, sizes), strict=True)]
     placed = [ruler.even() for ruler in rulers]
     loops = sorted((i for i, arc in enumerate(arcs) if arc.ends is None), key=lambda i: -rulers[i].marks[-1])
     for rank, i in enumerate(loops):
@@ -43,28 +41,18 @@ def place_vertices(arcs: list[Arc], sizes: np.ndarray) -> list[np.ndarray]:
 class _Ruler:
     """An arc's samples, with ``marks`` that count the wanted edges up to each."""
 
-    def __init__(self, arc: Arc, size: float) -> None:
-        self.arc, self.size = arc, size
+    def __init__(self, arc: Arc, wanted: np.ndarray) -> None:
+        self.arc = arc
         self.parameters = arc.samples()
         self.points = arc.stroke.loop.at(self.parameters)
         steps = np.diff(self.points, axis=0)
         lengths = norm(steps)
-        along = np.cumsum(lengths) - lengths / 2
         heading = np.unwrap(np.arctan2(steps[:, 1], steps[:, 0]))
-        self.least = max(1, int(np.ceil(min(np.ptp(heading), 2 * np.pi) / _TURN - 0.2)))
-        if arc.ends is None:
-            lap = 2 * np.pi * np.round((heading[-1] - heading[0]) / (2 * np.pi))
-            along = np.concatenate([along - lengths.sum(), along, along + lengths.sum()])
-            heading = np.concatenate([heading - lap, heading, heading + lap])
-        window = size / 2
-        bend = np.abs(np.interp(along + window / 2, along, heading) - np.interp(along - window / 2, along, heading))
-        wanted = np.clip(window * _TURN / np.maximum(bend, 1e-9), _SHORTEST * size, size)
-        # Lengths grow by at most half the distance from a tight bend.
-        wanted = np.minimum.accumulate(wanted - along / 2) + along / 2
-        wanted = np.minimum.accumulate((wanted + along / 2)[::-1])[::-1] - along / 2
-        if arc.ends is None:
-            wanted = wanted[len(lengths) : -len(lengths)]
+        self.least = 1 if arc.ends else int(np.ceil(min(np.ptp(heading), 2 * np.pi) / TURN - 0.2))
+        fractions = (np.cumsum(lengths) - lengths / 2) / lengths.sum()
+        wanted = np.interp(fractions, (np.arange(len(wanted)) + 0.5) / len(wanted), wanted)
         self.marks = np.append(0.0, np.cumsum(lengths / wanted))
+        self.size = lengths.sum() / self.marks[-1]
 
     def even(self) -> np.ndarray:
         count = max(self.least, int(np.ceil(self.marks[-1] - 0.25)))
