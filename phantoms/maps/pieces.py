@@ -106,7 +106,19 @@ def _cut_all(piece: _Piece, wavelength: float) -> list[_Piece]:
                 break
         else:
             done.append(piece)
-    return done
+    return _with_plain_background(done[0]) + done[1:]
+
+
+def _with_plain_background(piece: _Piece) -> list[_Piece]:
+    """Cut off what other pieces enclose, as a skull does the brain, if that leaves the background uniform."""
+    for name, own in piece.pixels.items() if piece.is_background else ():
+        differs = own & (piece.maps[name].values != piece.maps[name].outside)
+        if differs.any():
+            labels = ndimage.label(np.pad(own, 1, constant_values=True))[0]
+            enclosed = own & (labels != labels.flat[0])[(slice(1, -1),) * own.ndim]
+            if not (differs & ~enclosed).any():
+                return list(piece.cut(name, enclosed))
+    return [piece]
 
 
 def _air_pixels(piece: _Piece, air: Material) -> np.ndarray | None:

@@ -8,6 +8,7 @@ import numpy as np
 from phantoms.convex import ConvexArea
 from phantoms.meshing.plane.curving import Curving
 from phantoms.meshing.plane.delaunay import Triangulation, triangulate
+from phantoms.meshing.plane.flipping import flipped
 from phantoms.meshing.plane.interfaces import Interfaces
 from phantoms.meshing.plane.painting import Painting
 from phantoms.meshing.plane.relaxation import is_even, relaxed, wanted_sizes
@@ -19,7 +20,7 @@ from phantoms.shape import Shape
 from solvers.geometry.mesh import Mesh
 from solvers.support.errors import InputError
 
-_MOST_TRIANGLES, _MOST_SLOWING = 2e7, 6
+_MOST_TRIANGLES, _MOST_SLOWING = 2e7, 5
 _REVISIONS, _SWEEPS, _REFINEMENTS = 2, 12, 3
 
 
@@ -63,6 +64,10 @@ def _improved(painting: Painting, interfaces: Interfaces, points: np.ndarray) ->
             break
         points, excess = revised_points(mesh, interfaces, sizes)
         revisions += excess < 1.8
+    for _ in range(2):
+        if (better := flipped(mesh, interfaces.edges)) is mesh:
+            break
+        mesh = relaxed(better, len(interfaces.vertices), wanted_sizes(better, interfaces, painting.sizes), _SWEEPS)
     return mesh
 
 

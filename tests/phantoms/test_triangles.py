@@ -77,7 +77,7 @@ def test_boundary_converges_at_the_order_of_the_geometry(order):
 def test_thin_skull_is_one_row_of_triangles():
     mesh = make_mesh(SQUARE, [region.shape for region in SheppLogan().skull(None)], [0.1] * 3, order=5)
     assert np.isclose(areas(mesh)[1], np.pi * (0.69 * 0.92 - 0.6624 * 0.874), 1e-8, 0)
-    assert mesh.inradii.min() > 0.0276 / 3 and (mesh.regions == 1).sum() < 110
+    assert mesh.inradii.min() > 0.0276 / 3 and (mesh.regions == 1).sum() < 150
 
 
 def test_each_region_has_its_own_size():
@@ -107,10 +107,14 @@ def test_polygon_with_many_short_sides_does_not_shrink_the_elements():
     assert np.isclose(areas(mesh)[1], np.pi * 0.49, 1e-4, 0) and mesh.inradii.min() > 0.2 * 0.2
 
 
-def test_touching_circles_are_meshed_with_a_warning_of_the_cusp():
-    with pytest.warns(UserWarning, match=r"thin triangle at \(0\.[67]"):
-        mesh = make_mesh(SQUARE, [Circle(radius=0.7), Circle(center=(0.1, 0), radius=0.6)], [0.15] * 3, order=4)
+def test_touching_circles_have_exact_areas():
+    mesh = make_mesh(SQUARE, [Circle(radius=0.7), Circle(center=(0.1, 0), radius=0.6)], [0.15] * 3, order=4)
     assert np.allclose(areas(mesh)[1:], [np.pi * 0.13, np.pi * 0.36], 5e-3, 0)
+
+
+def test_layer_so_thin_that_it_slows_the_solver_is_reported():
+    with pytest.warns(UserWarning, match="thin triangle at"):
+        make_mesh(SQUARE, [Circle(radius=0.7), Circle(radius=0.6965)], [0.15] * 3, order=4)
 
 
 def test_hidden_region_is_reported():

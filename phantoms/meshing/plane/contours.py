@@ -21,7 +21,7 @@ _THINNEST = 0.07  # wall or gap; thinner ones are widened
 _SMOOTHING = 0.03  # at least
 _SMALLEST = 0.13  # side of a square with the area of the least piece or hole,
 _SHORTEST = 0.5  # unless it is this long
-_SMALL = 0.2  # length of a piece or hole of which waves see only the area and the direction
+_SMALL = 0.25  # length of a piece or hole of which waves see only the area and the direction
 _CORNER = 0.1  # how far before and after a point its turn is measured
 _SHARP = np.radians(50)
 _LEAST_DICE = 0.9
@@ -42,25 +42,38 @@ def mask_loops(mask: Mask, size: float, covers: Sequence[Shape], beside: list[np
     margin = 2 + int(size / grid.pixel.min())
     corner = np.array([part.start - margin for part in window])
     given = np.pad(mask.values[window], margin)
+    spacing = grid.pixel[::-1] / size
+    showing = np.ones(given.shape, bool)
     if covers:
         points = grid.positions(np.indices(given.shape).reshape(2, -1).T + corner)
-        covered = np.any([shape.contains(points) for shape in covers], axis=0).reshape(given.shape)
-        given = underpainted(given, covered, grid.pixel[::-1], max(size / 2, 1.5 * grid.pixel.max()))
-        if not given.any():
-            return []
-    values = _without_specks(given, grid.pixel[::-1] / size, np.ones((3, 3)))
-    values = ~_without_specks(~values, grid.pixel[::-1] / size, None)
+        showing = ~np.any([shape.contains(points) for shape in covers], axis=0).reshape(given.shape)
+    given &= showing
+    values = _cleaned(given, showing, spacing)
+    dropped = np.count_nonzero(values != given)
+    if not showing.all():
+        values = underpainted(values, ~showing, spacing, max(0.5, 1.5 * spacing.max()))
+        values = _cleaned(values, np.ones_like(showing), spacing)
+    if not values.any():
+        return []
     paths = find_contours(values, 0.5, fully_connected="high")
     staircases = [grid.upright.positions(path + corner) for path in paths]
     curves = [grid.turned(curve) for curve in _smooth_curves(staircases, grid.pixel, size)]
     widened = parted(curves, beside, _THINNEST * size)
-    _warn_of_changes(given, values, grid.pixel.prod(), curves, widened, size)
+    _warn_of_changes(given.sum() * grid.pixel.prod(), dropped * grid.pixel.prod(), curves, widened, size)
     return _loops(widened, size)
+
+
+def _cleaned(values: np.ndarray, showing: np.ndarray, spacing: np.ndarray) -> np.ndarray:
+    """The pixels that are ``showing``, without the pieces and holes that waves cannot see."""
+    values = _without_specks(values, spacing, np.ones((3, 3)))
+    return showing & ~_without_specks(showing & ~values, spacing, None)
 
 
 def _without_specks(values: np.ndarray, spacing: np.ndarray, structure: np.ndarray | None) -> np.ndarray:
     """The pieces that are large or long, or not much smaller than the largest. ``spacing`` is in element sizes."""
-    labels, _ = ndimage.label(values, structure)
+    labels, count = ndimage.label(values, structure)
+    if not count:
+        return values
     areas = np.bincount(labels.ravel())[1:] * spacing.prod()
     extents = np.array([[part.stop - part.start for part in box] for box in ndimage.find_objects(labels)])
     visible = (areas >= min(_SMALLEST**2, areas.max() / 4)) | (norm(extents * spacing) >= _SHORTEST)
@@ -116,13 +129,13 @@ def _sharp_turns(curve: np.ndarray, size: float) -> np.ndarray:
 
 
 def _warn_of_changes(
-    given: np.ndarray, values: np.ndarray, cell: float, curves: list[np.ndarray], widened: list[np.ndarray], size: float
+    area: float, dropped: float, curves: list[np.ndarray], widened: list[np.ndarray], size: float
 ) -> None:
-    """Warn if much was lost with the specks, from ``given`` to ``values``, or added in widening the ``curves``."""
+    """Warn if much of a mask's ``area`` was ``dropped`` or filled as specks, or changed in widening its ``curves``."""
     lengths = np.concatenate([norm(np.roll(curve, 1, axis=0) - curve) for curve in curves])
     points = np.concatenate(curves)
     moves = norm(np.concatenate(widened) - points)
-    dice = 1 - (np.count_nonzero(given != values) + moves @ lengths / cell) / (2 * np.count_nonzero(given))
+    dice = 1 - (dropped + moves @ lengths) / (2 * area)
     doubled = moves > _THINNEST * size / 4
     if lengths[doubled].sum() > 4 * size:
         x, y = points[moves.argmax()]

@@ -49,7 +49,9 @@ def _sample(arc: Arc, size: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         turns[0] = 0
     window = 6
     bend = np.convolve(
-        np.pad(turns, (window // 2 - 1, window // 2), mode="constant" if arc.ends else "wrap"), np.ones(window), "valid"
+        np.pad(turns, (window // 2 - 1, window // 2), mode="symmetric" if arc.ends else "wrap"),
+        np.ones(window),
+        "valid",
     )
     wanted = np.clip(window * along[-1] / count * TURN / np.maximum(bend, 1e-9), _SHORTEST_IN_BEND * size, size)
     if arc.ends:

@@ -21,10 +21,13 @@ def smoothed(staircase: np.ndarray, pixel: np.ndarray, width: float) -> np.ndarr
     count = next_fast_len(int(2 * length / min(pixel.min(), width) + 0.99))
     given = np.interp(np.arange(count) * length / count, along, staircase @ (1, 1j))
     curve, wider = _filtered(given, width * count / length), 2 * width
-    while wider < min(length / 12, _WIDEST * pixel.max()):
+    steps = np.abs(curve - given) > 0.02 * pixel.min()
+    while wider < min(length / 18, _WIDEST * pixel.max()):
         reach = wider * count / length
         candidate, strays = _fitted(given, pixel, reach)
-        near = ndimage.maximum_filter1d(strays.astype(float), 2 * int(3 * reach) + 1, mode="wrap")
+        # The filter rings for some way beyond a corner, by too little to pass a pixel centre.
+        near = ndimage.maximum_filter1d(strays.astype(float), 2 * int(6 * reach) + 1, mode="wrap")
+        near[~ndimage.maximum_filter1d(steps, 2 * int(2 * reach) + 1, mode="wrap")] = 1  # Nothing to smooth here.
         curve = candidate + ndimage.gaussian_filter1d(near, reach, mode="wrap") * (curve - candidate)
         wider *= 2
     points = max(16, int(1.5 * length / width))
