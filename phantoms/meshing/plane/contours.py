@@ -139,7 +139,7 @@ def _warn_of_changes(
     doubled = moves > _THINNEST * size / 4
     if lengths[doubled].sum() > 4 * size:
         x, y = points[moves.argmax()]
-        flaw = f"walls or gaps, as at ({x:.4g}, {y:.4g}), that the mesh widens more than twofold, to {_THINNEST * size:.2g} m"
+        flaw = f"walls or gaps, as at ({x:.4g}, {y:.4g}), that the mesh widens more than twofold"
     elif dice < _LEAST_DICE:
         flaw = f"so much fine detail that the mesh overlaps it with a Dice coefficient of only {max(dice, 0):.2f}"
     else:

@@ -9,7 +9,7 @@ _ROUNDS = 4
 
 
 def parted(curves: list[np.ndarray], fixed: list[np.ndarray], least: float) -> list[np.ndarray]:
-    """Evenly sampled curves ``(n, 2)`` that do not cross, moved to lie ``least`` from each other and from ``fixed`` ones.
+    """Evenly sampled curves ``(n, 2)``, moved to lie ``least`` from each other and from the ``fixed`` ones.
 
     A wall or gap grows equally on its two sides, so it neither closes nor moves. Where there is no room, it grows less.
     """

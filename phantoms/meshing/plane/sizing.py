@@ -37,7 +37,7 @@ def wanted_lengths(arcs: list[Arc], sizes: np.ndarray) -> list[np.ndarray]:
 
 
 def _sample(arc: Arc, size: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The middles ``(n, 2)`` of equal parts of an arc, their directions, and the edge length that the arc alone asks."""
+    """The middles ``(n, 2)`` of equal parts of an arc, their directions, and the edge length that suits its bends."""
     parameters = arc.samples()
     along = np.append(0.0, np.cumsum(norm(np.diff(arc.stroke.loop.at(parameters), axis=0))))
     count = max(int(np.ceil(along[-1] / (_SPACING * size) - 1e-6)), 2 if arc.ends else 8)
