@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from phantoms.pixels import Pixels, Placement
+from phantoms.pixels import Pixels
 from phantoms.shape import Shape
 from solvers.support.errors import InputError
 from solvers.support.validation import frozen_array
@@ -62,7 +62,3 @@ class Mask(Pixels, Shape):
     @cached_property
     def _box(self) -> tuple[np.ndarray, np.ndarray]:
         return self.grid.box(self.values)
-
-    @property
-    def _placement(self) -> Placement:
-        return self.grid

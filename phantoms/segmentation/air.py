@@ -72,4 +72,4 @@ def _pockets(empty: np.ndarray, hull: np.ndarray, passage: np.ndarray, largest: 
 def _up_to_bone(air: np.ndarray, bone: np.ndarray) -> np.ndarray:
     """Blur leaves a film with the values of water between air and bone. Up to two pixels of it become air."""
     closed = ndimage.minimum_filter(ndimage.maximum_filter(air | bone, 3), 3)
-    return closed & ~bone & ndimage.maximum_filter(air, 5)
+    return ndimage.binary_dilation(air, iterations=2, mask=closed & ~bone)

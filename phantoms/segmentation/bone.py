@@ -54,7 +54,7 @@ def find_skull(scan: Scan) -> Skull:
         main = _most_compact(indices * scan.spacing, pieces, excess)
         holder = bare_holder(scan, indices, pieces, main)
         if exposure[main] < 0.6 and _is_filled(scan, indices[pieces == main]):  # No bone then has air on both sides.
-            holder |= (exposure > 1 - _EXPOSED)[pieces]
+            holder |= (exposure > 0.9)[pieces]
     large = (areas >= SPECK * areas[main])[pieces]
     dense[dense] = large & ~holder
     return Skull(dense, has_scalp, int(np.count_nonzero(large & holder)))

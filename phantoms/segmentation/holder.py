@@ -8,15 +8,16 @@ import warnings
 
 import numpy as np
 from scipy import ndimage
-from scipy.spatial import KDTree
 
 from phantoms.segmentation.scan import SPECK, Hull, Scan, sample
+from phantoms.segmentation.sight import Sight
 
 # Lengths as fractions of the skull's own.
 _SHORTEST = 0.35
 _SHORTEST_WHOLE = 0.75  # holder that lies wholly within a volume; a mandible is shorter
 _THICKEST = 0.07
 
+_SLENDER = 5  # lengths to a thickness, at least, of a holder that is cut from the skull
 _JOINED = 0.15  # of the surface of a holder, at most, where it is cut from the skull
 
 
@@ -30,75 +31,68 @@ def bare_holder(scan: Scan, indices: np.ndarray, pieces: np.ndarray, main: np.in
     in_core = values >= min(dense, (dense + scan.threshold) / 2)
     length = np.ptp(points[in_main & in_core], axis=0).max() + scan.spacing.min()
 
-    # Set aside the pieces that could be a holder. The rest is surely the skull.
+    # The suspects are the pieces that are light or shells. Those shells that nothing hides are the skull's.
     areas = np.bincount(pieces)
-    sure = areas >= SPECK * areas[main]
-    light = np.zeros_like(sure)
-    suspects = {}
-    for piece in np.flatnonzero(sure & (np.arange(len(areas)) != main)):
-        members = np.flatnonzero(pieces == piece)
-        light[piece] = np.percentile(values[members], 90) < dense / 2
-        if light[piece] or _is_shell(scan, indices[members], length, _THICKEST * length):
-            suspects[piece] = members
-            sure[piece] = False
-    in_skull = sure[pieces]
+    large = areas >= SPECK * areas[main]
+    others = {piece: np.flatnonzero(pieces == piece) for piece in np.flatnonzero(large) if piece != main}
+    light = [piece for piece, own in others.items() if np.percentile(values[own], 90) < dense / 2]
+    shells = [piece for piece, own in others.items() if piece not in light and _is_shell(scan, indices[own], length)]
+    in_skull = large[pieces] & ~np.isin(pieces, light + shells)
+    if shells:
+        sight = Sight.of(scan, points, sample(points[in_skull & in_core]))
+        hidden = [p for p in shells if sight.hidden_by(large[pieces] & (pieces != p))[others[p]].mean() > 0.5]
+        shells, in_skull = hidden, large[pieces] & ~np.isin(pieces, light + hidden)
     core = sample(points[in_skull & in_core])
     length = np.ptp(core, axis=0).max() + scan.spacing.min()
-    middle = _middle(Hull.of(core, scan.spacing), core, sample(points))
-    depths = _depths(points - middle, in_skull, length / (4 * scan.spacing.max()))
 
-    holder = _joined_holder(scan, indices, depths, in_main, length)
+    behind = in_skull & Sight.of(scan, points, core).behind_first_wall(scan)
+    holder = _joined_holder(scan, indices, behind, in_skull, length)
     hull = Hull.of(sample(points[in_skull & ~holder]), scan.spacing)
-    for piece, members in suspects.items():
-        some = sample(members, 5000)
-        if np.mean(hull.depth(points[some]) < 0) > 0.7:
-            hidden = np.mean(depths[some] > 0) > 0.5
-            holder[members] = light[piece] or (hidden and _is_shell(scan, indices[members], length, _THICKEST * length))
+    for piece in light + shells:
+        own = others[piece]
+        if np.mean(hull.depth(points[sample(own, 5000)]) < 0) > 0.7:
+            holder[own] = piece in light or _is_shell(scan, indices[own], length)
     return holder
-
-
-def _middle(hull: Hull, corners: np.ndarray, dense: np.ndarray) -> np.ndarray:
-    """The point of the cavity that is deepest in the hull and farthest from all ``dense`` points."""
-    tried = np.random.default_rng(0).uniform(corners.min(axis=0), corners.max(axis=0), (2000, corners.shape[1]))
-    clearances = KDTree(dense).query(tried)[0]
-    return tried[np.argmax(np.where(hull.depth(tried) > 0, clearances + 0.1 * hull.depth(tried), -1))]
-
-
-def _depths(offsets: np.ndarray, in_skull: np.ndarray, resolution: float) -> np.ndarray:
-    """How far each point lies behind the first of the skull, on its ray from the origin; -inf if there is none."""
-    count = int(np.clip(resolution, 4, 40))
-    radii = np.linalg.norm(offsets, axis=1)
-    rays = count + np.rint(count * offsets / np.maximum(radii, 1e-30)[:, None]).astype(int)
-    nearest = np.full((2 * count + 1,) * offsets.shape[1], np.inf)
-    np.minimum.at(nearest, tuple(rays[in_skull].T), radii[in_skull])
-    return radii - ndimage.minimum_filter(nearest, 3)[tuple(rays.T)]
 
 
 def _joined_holder(
-    scan: Scan, indices: np.ndarray, depths: np.ndarray, in_main: np.ndarray, length: float
+    scan: Scan, indices: np.ndarray, behind: np.ndarray, in_skull: np.ndarray, length: float
 ) -> np.ndarray:
-    """The parts of the main piece that stand behind the skull's wall, and are as even and smooth as a holder."""
+    """The parts that stand ``behind`` the skull's wall, and are as even and smooth as only a holder is."""
     holder = np.zeros(len(indices), bool)
-    # Depths within a wall are spread evenly, and the holder's are greater.
-    behind = in_main & (depths > 3 * np.percentile(depths[in_main], 25) + scan.spacing.min())
-    chosen = np.zeros(scan.values.shape, bool)
-    chosen[tuple(indices[behind].T)] = True
-    labels = ndimage.label(chosen, np.ones((3,) * chosen.ndim))[0]
+    labels = _labelled(scan, indices[behind])
     parts = labels[tuple(indices.T)]
-    for part in np.flatnonzero(np.bincount(parts[behind], minlength=1) >= 0.02 * np.count_nonzero(in_main)):
+    large = np.bincount(parts[behind], minlength=1) >= 2 * SPECK * np.count_nonzero(in_skull)
+    for part in np.flatnonzero(large):
         members = indices[parts == part]
         free, cut = _surface(scan, members, labels, part)
-        # Sides of pixels overstate a curved surface by about a quarter.
-        thickness = 2.5 * len(members) / max(free, 1e-30)
-        if cut < _JOINED * free and _is_shell(scan, members, length, 1.2 * thickness + scan.spacing.min()):
-            holder |= parts == part
-    if holder.any():
-        warnings.warn(
-            "the CT's head holder touches the bare skull and was cut from it; a little may be left where they meet, "
-            "so look at the picture from `patrecon info`",
-            stacklevel=2,
-        )
-    return holder
+        thickness = 2.5 * len(members) / max(free, 1e-30)  # Sides of pixels overstate a surface by about a quarter.
+        points = sample(members, 5000) * scan.spacing
+        slender = np.linalg.norm(np.ptp(points, axis=0)) > _SLENDER * thickness
+        # A holder that touches in its middle leaves two wings of half its length.
+        smooth = _is_shell(scan, members, length / 2, 1.2 * thickness + scan.spacing.min())
+        if 0 < cut < _JOINED * free and slender and smooth:
+            wall = Hull.of(sample(indices[in_skull & ~behind]) * scan.spacing, scan.spacing)
+            holder |= (parts == part) & (np.mean(wall.depth(points) < 0) > 0.7)
+    if not holder.any():
+        return holder
+    warnings.warn(
+        "the CT's head holder touches the bare skull and was cut from it; a little may be left where they meet, "
+        "so look at the picture from `patrecon info`",
+        stacklevel=2,
+    )
+    # The cut leaves stubs where the holder is seen through an opening of the skull.
+    rest = in_skull & ~holder
+    before, after = (_labelled(scan, indices[chosen])[tuple(indices.T)] for chosen in (in_skull, rest))
+    sizes = np.bincount(after)
+    return holder | (rest & np.isin(before, before[holder]) & (sizes[after] < 0.1 * sizes[1:].max()))
+
+
+def _labelled(scan: Scan, indices: np.ndarray) -> np.ndarray:
+    """An array like the scan that numbers, from 1, the connected groups of the pixels at ``indices (n, d)``."""
+    chosen = np.zeros(scan.values.shape, bool)
+    chosen[tuple(indices.T)] = True
+    return ndimage.label(chosen, np.ones((3,) * chosen.ndim))[0]
 
 
 def _surface(scan: Scan, members: np.ndarray, labels: np.ndarray, part: np.intp) -> tuple[float, float]:
@@ -112,14 +106,14 @@ def _surface(scan: Scan, members: np.ndarray, labels: np.ndarray, part: np.intp)
     return free, cut
 
 
-def _is_shell(scan: Scan, indices: np.ndarray, length: float, thickness: float) -> bool:
+def _is_shell(scan: Scan, indices: np.ndarray, length: float, thickness: float | None = None) -> bool:
     """Whether pixels form a long plate, or a long trough that does not close, beside a skull of this length."""
     points = sample(indices, 5000) * scan.spacing
     cut_off = (indices.min(axis=0) == 0).any() or (indices.max(axis=0) + 1 == scan.values.shape).any()
     shortest = _SHORTEST_WHOLE if len(scan.spacing) == 3 and not cut_off else _SHORTEST
     if np.linalg.norm(np.ptp(points, axis=0)) < shortest * length:
         return False
-    if np.mean(Hull.of(points, scan.spacing).depth(points) < thickness) < 0.95:
+    if np.mean(Hull.of(points, scan.spacing).depth(points) < (thickness or _THICKEST * length)) < 0.95:
         return False
     # A closed shell, such as the outer table of the skull, is seen in every direction from its own middle.
     y, x = (points - (points.min(axis=0) + points.max(axis=0)) / 2).T[-2:]

@@ -9,6 +9,7 @@ import tifffile
 from pydicom.dataset import Dataset
 from scipy.io import savemat
 
+from patrecon import read_setup
 from patrecon.files import describe_file, read_picture
 
 ROWS = np.array([[255, 0, 0], [0, 0, 51]], "u1")
@@ -165,3 +166,49 @@ def test_nifti_in_any_orientation(order, angle, tmp_path):
     volume.header.set_xyzt_units("micron")
     volume.to_filename(tmp_path / "a.nii.gz")
     assert slopes_in_the_middle(read_picture(tmp_path / "a.nii.gz")) == pytest.approx(SLOPES, abs=0.02)
+
+
+def test_reports_and_screen_saves_do_not_block_a_folder(tmp_path, caplog):
+    colour, grey = ct_slice(ROWS, series=1), ct_slice(ROWS, series=999)
+    colour.set_pixel_data(np.zeros((4, 4, 3), "u1"), "RGB", 8)
+    del grey.ImagePositionPatient
+    with caplog.at_level("INFO", "patrecon"):
+        assert read_picture(save(tmp_path, [*linear_series([0, 3]), colour, grey])).values.shape == (2, 8, 6)
+    assert "took series 1 (2 slices)" in caplog.text
+    assert read_picture(f"{tmp_path}:999").values.shape == (2, 3)
+
+
+def test_other_encodings_are_read_or_refused_for_what_they_are(tmp_path, refusal):
+    dataset, path = ct_slice(ROWS), tmp_path / "a.dcm"
+    dataset.file_meta.TransferSyntaxUID = pydicom.uid.DeflatedExplicitVRLittleEndian
+    dataset.save_as(path, enforce_file_format=True)
+    np.testing.assert_array_equal(read_picture(path).values, ROWS[::-1] * 0.5 - 1024)
+    dataset.file_meta.TransferSyntaxUID = pydicom.uid.MPEG2MPML
+    dataset.PixelData = pydicom.encaps.encapsulate([bytes(8)])
+    dataset.save_as(path, enforce_file_format=True)
+    message = refusal(read_picture, path)
+    assert "compressed as MPEG2" in message and "damaged" not in message
+
+
+def test_an_enhanced_file_is_parsed_twice_however_many_frames_it_has(tmp_path, monkeypatch):
+    volume = ct_slice(np.arange(30 * 6).reshape(30, 2, 3))
+    volume.PerFrameFunctionalGroupsSequence = [Dataset() for _ in range(30)]
+    for height, group in enumerate(volume.PerFrameFunctionalGroupsSequence):
+        group.PlanePositionSequence = [Dataset()]
+        group.PlanePositionSequence[0].ImagePositionPatient = [0, 0, -height]
+    volume.save_as(tmp_path / "a.dcm", enforce_file_format=True)
+    calls, dcmread = [], pydicom.dcmread
+    monkeypatch.setattr(pydicom, "dcmread", lambda *given, **options: calls.append(0) or dcmread(*given, **options))
+    np.testing.assert_array_equal(np.diff(read_picture(tmp_path / "a.dcm").values, axis=0), -3)
+    assert len(calls) == 2
+
+
+def test_mr_serves_as_a_mask_but_not_as_a_ct(tmp_path, refusal):
+    dataset = ct_slice(2048 + 4 * np.pad(ROWS, 1).astype(int))
+    dataset.Modality = "MR"
+    dataset.save_as(tmp_path / "a.dcm", enforce_file_format=True)
+    text = "medium.sound_speed = 1500\nimage = {x = [0, 1], y = [0, 1], pixel = 1}\n[[region]]\nsound_speed = 2800\n"
+    (path := tmp_path / "s.toml").write_text(text + 'file = "a.dcm"\nshape = "mask"')
+    assert read_setup(path).regions[0].shape.values.sum() == 1
+    path.write_text(text + 'file = "a.dcm"\nshape = "ct"')
+    assert "modality MR, not CT" in refusal(read_setup, path)

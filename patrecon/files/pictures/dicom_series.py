@@ -48,7 +48,7 @@ def series_in(folder: Path, wanted: str | None) -> dict[Path, Any]:
     series = found[chosen[0]]
     if wanted is None and (others := len(files) - len(series)):
         logging.getLogger("patrecon").info(
-            "%s: took series %s, and passed over %d files of reports, scouts or screen saves",
+            "%s: took series %s, and passed over reports, indexes, scouts and screen saves (%d)",
             folder.name,
             names[chosen[0]],
             others,
