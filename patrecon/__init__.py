@@ -38,8 +38,10 @@ __all__ = [
     "Uniform",
     "Vessels",
     "compare",
+    "ct_regions",
     "hounsfield_material",
     "iter_traces",
+    "named_material",
     "read_image",
     "read_mesh",
     "read_picture",
@@ -90,7 +92,9 @@ if TYPE_CHECKING:
         Surface,
         Uniform,
         Vessels,
+        ct_regions,
         hounsfield_material,
+        named_material,
         segment_skull,
     )
     from solvers.scheme.media import Material

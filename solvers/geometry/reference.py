@@ -10,7 +10,6 @@ from functools import cache
 from itertools import product
 from math import comb, factorial
 
-import modepy
 import numpy as np
 
 
@@ -82,6 +81,8 @@ def reference_element(dimension: int, order: int) -> Reference:
 @cache
 def quadrature(dimension: int, order: int, degree: int) -> Quadrature:
     """A fully symmetric rule that is exact up to ``degree``, with the basis of ``order``."""
+    import modepy
+
     rule: modepy.Quadrature
     if dimension == 1:
         nodes, weights = np.polynomial.legendre.leggauss(degree // 2 + 1)

@@ -1,6 +1,7 @@
 """What an element costs, counted from the kernels' matrices."""
 
 import time
+from functools import cache
 
 import numpy as np
 
@@ -13,11 +14,13 @@ MATRIX_SIDE = 1000  # Of the matrices in the yardstick.
 _MECHANISMS = 3  # What a lossy material usually takes.
 
 
+@cache
 def operations(reference: Reference) -> np.ndarray:
     """Useful floating-point operations for one element and one step, by `Kind`. Zeros and padding do not count."""
     return np.array([_operations(reference, kind) for kind in EVERY_KIND], float)
 
 
+@cache
 def stored_values(reference: Reference) -> np.ndarray:
     """Numbers that are kept for one element, by `Kind`: its state, its messages and both copies of its constants."""
     return np.array([_stored_values(reference, kind) for kind in EVERY_KIND], float)

@@ -117,8 +117,8 @@ void serve(Team* team, int thread) {
 }
 
 // Do all of a plan. A thread that the system has set aside holds nobody up unless it is in the middle of a task.
-void run(Team* team, const Plan* plan, int half, double step, double clock) {
-    team->plan = *plan, team->half = half, team->moment = {Real(step), Real(clock)};
+void run(Team* team, const Plan* plan, int half, double step, double clock, int substep, int substeps) {
+    team->plan = *plan, team->half = half, team->moment = {Real(step), Real(clock), substep, substeps};
     for (int thread = 0; thread < team->threads; thread++) team->next[thread].value = plan->lists[thread];
     add(team->round, 1);
     work(*team, 0);

@@ -26,28 +26,30 @@ class CpuEngine(PackedEngine):
         source = Path(__file__).with_name("cpu.cpp")
         library = build_library(source, defines(discretization, dtype), headers={"tables.hpp": header})
         super().__init__(discretization, dtype, library.lanes(), entries)
-        library.run.argtypes = ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int, ctypes.c_double, ctypes.c_double
+        pointer, number, real = ctypes.c_void_p, ctypes.c_int, ctypes.c_double
+        library.run.argtypes = pointer, pointer, number, real, real, number, number
         self._library, self._run = library, library.run
         self._threads = min(threads, library.most_threads())
         self._team = ctypes.c_void_p(self._keep(self.zeros((library.team_bytes(),))))
         self._serving = False
         self._form_team()
-        groups = discretization.groups
-        self._updates = [
-            self._plan([i for i, g in enumerate(groups) if g.borders == borders]) for borders in (False, True)
-        ]
-        self._coupling = self._plan([len(groups)])
+        self._plans: dict[tuple[bool | None, int], int] = {}
 
     def address(self, array: Any) -> int:
         return array.ctypes.data
 
     def couple(self, half: int) -> None:
-        if self._coupling:
-            self._run(self._team, self._coupling, half, 0.0, 0.0)
+        self._do(None, half, 0.0)
 
     def update(self, half: int, step: float, borders: bool) -> None:
-        if self._updates[borders]:
-            self._run(self._team, self._updates[borders], half, step, self.clock)
+        self._do(borders, half, step)
+
+    def _do(self, borders: bool | None, half: int, step: float) -> None:
+        key = borders, self.substep
+        if key not in self._plans:
+            self._plans[key] = self._plan(self.due_blocks(borders))
+        if plan := self._plans[key]:
+            self._run(self._team, plan, half, step, self.clock, self.substep, self.substeps)
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -72,14 +74,14 @@ class CpuEngine(PackedEngine):
     def _form_team(self) -> None:
         self._library.form_team(self._team, ctypes.c_void_p(self.address(self.context)), self._threads)
 
-    def _plan(self, groups: list[int]) -> int:
+    def _plan(self, blocks: dict[int, int]) -> int:
         """The address of a C++ ``Plan`` that gives each thread an equal part of each group; 0 if there is no work."""
         tasks, lists = [], [0]
         for thread in range(self._threads):
-            for group in groups:
+            for group, count in blocks.items():
                 block = int(self.groups[group]["state_stride"] + self.groups[group]["constant_stride"])
                 size = max(1, _TASK_BYTES // (block * self.dtype.itemsize))
-                begin, end = (self.counts[group] * part // self._threads for part in (thread, thread + 1))
+                begin, end = (count * part // self._threads for part in (thread, thread + 1))
                 tasks += [(group, *ends) for ends in pairwise([*range(begin, end, size), end])]
             lists.append(len(tasks))
         if not tasks:

@@ -50,9 +50,8 @@ DEVICE void weigh_varying(const Context& context, const Group& group, const Weig
     sync();
 }
 
-// A load waits until its element's window opens.
-DEVICE Value take(Value& load, Value active) {
-    Value taken = active * load;
+DEVICE Value take(Value& load, Value portion) {
+    Value taken = portion * load;
     load -= taken;
     return taken;
 }
@@ -60,14 +59,14 @@ DEVICE Value take(Value& load, Value active) {
 // field += weight (step rate + load), with damping by the trapezoidal rule.
 template <bool Solid, bool Primal>
 DEVICE void advance_field(const Context& context, const Group& group, Array state, Array constants, Real step,
-                          Value active, Array rate, Array spare) {
+                          Value active, Value portion, Array rate, Array spare) {
     constexpr int M = Solid ? DIM : 1, COUNT = Weight<Solid, Primal>::COUNT;
     const Weight<Solid, Primal> weight{constants + (Primal ? group.primal_weight : group.dual_weight),
                                        constants + group.moduli, state + group.relaxation,
                                        state + (Primal ? group.primal_filter : group.dual_filter)};
     Array field = state + (Primal ? group.primal : group.dual), load = state + group.load;
     Array mask = constants + group.degree_mask;
-    const bool varying = group.kind & VARYING, loaded = !Solid && Primal && group.kind & LOSSY;
+    const bool varying = group.kind & VARYING, loaded = !Solid && Primal && group.kind & (LOSSY | SUBCYCLED);
     const Value decay = step / 2 * constants[group.damping] * active, inverse = reciprocal(decay + Real(1));
     const Value retained = inverse - inverse * decay, gain = inverse * active, stride = step * active;
 
@@ -75,7 +74,7 @@ DEVICE void advance_field(const Context& context, const Group& group, Array stat
         EACH(i, MODES) {
             Value scale = stride * mask[degree(i)];
             UNROLL for (int c = 0; c < COUNT; c++) rate[c * MODES + i] = scale * rate[c * MODES + i];
-            if (loaded) rate[i] += mask[degree(i)] * take(load[i], active);
+            if (loaded) rate[i] += mask[degree(i)] * take(load[i], portion);
         }
         sync();
         weigh_varying(context, group, weight, rate, spare);
@@ -91,7 +90,7 @@ DEVICE void advance_field(const Context& context, const Group& group, Array stat
             if (!Solid && group.kind & LAYER) look_ahead<DIM + DIM * DIM>(context);
             Value x[COUNT], scale = gain * mask[degree(i)];
             UNROLL for (int c = 0; c < COUNT; c++) x[c] = stride * rate[c * MODES + i];
-            if (loaded) look_ahead<4>(context), x[0] += take(load[i], active);
+            if (loaded) look_ahead<4>(context), x[0] += take(load[i], portion);
             weigh_site<false>(group, weight, i, x);
             UNROLL for (int c = 0; c < COUNT; c++) field[c * MODES + i] = retained * field[c * MODES + i] + scale * x[c];
         }
@@ -106,21 +105,17 @@ DEVICE Value penalise(Value sum, Array penalty, int face, int a, const Value (&x
     return sum;
 }
 
-// Advance the primal or the dual field of one block, and send its messages.
+// rate = the divergence or the gradient, with the fluxes.
 template <bool Solid, int HALF>
-DEVICE void update_block(const Context& context, const Group& group, long long block, Moment moment, Array scratch) {
+DEVICE void differentiate(const Context& context, const Group& group, long long block, Array state, Array constants,
+                          Array mail, Array rate) {
     constexpr bool Primal = Solid == (HALF == VELOCITY);
     constexpr int M = Solid ? DIM : 1;
-    Real* window = group.windows + block * WINDOW_ITEMS * LANES;
-    if (moment.clock < window[BLOCK_OPENS * LANES] || moment.clock > window[BLOCK_CLOSES * LANES]) return;
-    const Value active = between(items(window)[OPENS], items(window)[CLOSES], moment.clock);
-    Array state = items(group.state + block * group.state_stride);
     Array primal = state + group.primal, dual = state + group.dual;
     Array primal_trace = state + group.primal_trace, dual_trace = state + group.dual_trace;
-    Array constants = items(group.constants + block * group.constant_stride);
     Array average_weight = constants + group.average_weight;
     Array primal_penalty = constants + group.primal_penalty, dual_penalty = constants + group.dual_penalty;
-    Array rate = scratch, mail = rate + M * DIM * MODES, faces = mail + M * FACES * SLOT;
+    Array faces = mail + M * FACES * SLOT;
 
     for (int f = 0; f < FACES; f++)
         gather<M>(context.messages[HALF], group.sources + (block * FACES + f) * LANES, mail + f * M * SLOT);
@@ -149,8 +144,19 @@ DEVICE void update_block(const Context& context, const Group& group, long long b
         else sparse<GRADIENT>(context, faces + a * TRACES, primal + a * MODES, rate + a * DIM * MODES);
     }
     sync();
+}
 
-    advance_field<Solid, Primal>(context, group, state, constants, moment.step, active, rate, mail);
+// Take the new traces of this half's field, and send the neighbours their terms of the other half's flux.
+template <bool Solid, int HALF>
+DEVICE void send(const Context& context, const Group& group, long long block, Array state, Array constants, Value active,
+                 Array mail) {
+    constexpr bool Primal = Solid == (HALF == VELOCITY);
+    constexpr int M = Solid ? DIM : 1;
+    Array primal = state + group.primal, dual = state + group.dual;
+    Array primal_trace = state + group.primal_trace, dual_trace = state + group.dual_trace;
+    Array average_weight = constants + group.average_weight;
+    Array primal_penalty = constants + group.primal_penalty, dual_penalty = constants + group.dual_penalty;
+    Array faces = mail + M * FACES * SLOT;
 
     for (int a = 0; a < M; a++) {
         if (Primal) sparse<TRACE>(context, primal + a * MODES, primal, faces + a * TRACES);
@@ -177,6 +183,27 @@ DEVICE void update_block(const Context& context, const Group& group, long long b
     }
     sync();
     scatter<M * FACES>(mail, context.messages[1 - HALF] + (group.first_slot + block * LANES * M * FACES) * SLOT);
+}
+
+// Advance the primal or the dual field of one block, if its window is open and a substep of that field begins.
+template <bool Solid, int HALF>
+DEVICE void update_block(const Context& context, const Group& group, long long block, Moment moment, Array scratch) {
+    constexpr bool Primal = Solid == (HALF == VELOCITY);
+    constexpr int M = Solid ? DIM : 1;
+    Real* window = group.windows + block * WINDOW_ITEMS * LANES;
+    if (moment.clock < window[BLOCK_OPENS * LANES] || moment.clock > window[BLOCK_CLOSES * LANES]) return;
+    const Value active = between(items(window)[OPENS], items(window)[CLOSES], moment.clock);
+    Array state = items(group.state + block * group.state_stride);
+    Array constants = items(group.constants + block * group.constant_stride);
+    Array rate = scratch, mail = rate + M * DIM * MODES;
+
+    const int substeps = HALF == VELOCITY ? group.velocity_substeps : group.stress_substeps;
+    if (moment.substep * substeps % moment.substeps == 0) {
+        const Value portion = Real(1) / (substeps - moment.substep * substeps / moment.substeps) * active;
+        differentiate<Solid, HALF>(context, group, block, state, constants, mail, rate);
+        advance_field<Solid, Primal>(context, group, state, constants, moment.step / substeps, active, portion, rate, mail);
+    }
+    send<Solid, HALF>(context, group, block, state, constants, active, mail);
 }
 
 // The fluid-solid flux for one block of faces: coupled_fluxes and NumpyEngine.couple.

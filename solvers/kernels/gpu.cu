@@ -3,13 +3,13 @@
 #include "elements.hpp"
 
 // Asking for only one resident block keeps the assembler from spilling registers to make room for more.
-#define KERNEL(ROUTINE, HALF)                                                                 \
-    extern "C" __global__ void __launch_bounds__(LANES * WORKERS, 1)                          \
-    ROUTINE##_##HALF(const Context* stored, int number, Real step, Real clock) {              \
-        __shared__ Real scratch[scratch_size(ROUTINE) * LANES];                               \
-        const Context context = *stored;                                                      \
-        const Group group = context.groups[number];                                           \
-        advance_block<ROUTINE, HALF>(context, group, blockIdx.x, {step, clock}, items(scratch));\
+#define KERNEL(ROUTINE, HALF)                                                                                         \
+    extern "C" __global__ void __launch_bounds__(LANES * WORKERS, 1)                                                  \
+    ROUTINE##_##HALF(const Context* stored, int number, Real step, Real clock, int substep, int substeps) {           \
+        __shared__ Real scratch[scratch_size(ROUTINE) * LANES];                                                       \
+        const Context context = *stored;                                                                              \
+        const Group group = context.groups[number];                                                                   \
+        advance_block<ROUTINE, HALF>(context, group, blockIdx.x, {step, clock, substep, substeps}, items(scratch));\
     }
 #define BOTH_HALVES(ROUTINE) KERNEL(ROUTINE, VELOCITY) KERNEL(ROUTINE, STRESS)
 

@@ -74,17 +74,15 @@ class GpuEngine(PackedEngine):
         return _CompressedRows(self, self._module.get_function("multiply"), matrix.tocsr())
 
     def couple(self, half: int) -> None:
-        self._launch(len(self.discretization.groups), half, 0.0)
+        self._launch(None, half, 0.0)
 
     def update(self, half: int, step: float, borders: bool) -> None:
-        for number, group in enumerate(self.discretization.groups):
-            if group.borders == borders:
-                self._launch(number, half, step)
+        self._launch(borders, half, step)
 
-    def _launch(self, number: int, half: int, step: float) -> None:
-        if blocks := self.counts[number]:
-            arguments = self._context, np.int32(number), self.dtype.type(step), self.dtype.type(self.clock)
-            self._kernels[number][half]((blocks,), (self._threads,), arguments)
+    def _launch(self, borders: bool | None, half: int, step: float) -> None:
+        moment = self.dtype.type(step), self.dtype.type(self.clock), np.int32(self.substep), np.int32(self.substeps)
+        for number, blocks in self.due_blocks(borders).items():
+            self._kernels[number][half]((blocks,), (self._threads,), (self._context, np.int32(number), *moment))
 
 
 class _CompressedRows:

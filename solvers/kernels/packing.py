@@ -59,7 +59,7 @@ class PackedEngine(Engine):
             if Kind.LAYER in group.kind:
                 self._pack(self._group_constants(group, step), constants)
             if group.mechanisms:
-                self._recursions[group][...] = self.xp.asarray(group.mechanisms.recursion(step), self.dtype)
+                self._recursions[group][...] = self.xp.asarray(self.recursion(group, step))
 
     def set_windows(self, windows: np.ndarray) -> None:
         for group, packed in self._windows.items():
@@ -74,10 +74,24 @@ class PackedEngine(Engine):
             values = np.stack(np.broadcast_arrays(*(items[name] for name in WINDOW)), axis=1)
             packed[...] = self.xp.asarray(values, self.dtype)
 
+    def due_blocks(self, borders: bool | None) -> dict[int, int]:
+        """How many blocks of each group have work in this substep; of the interface, if ``borders`` is None."""
+        parts = self.discretization
+        if borders is None:
+            blocks = self.blocks(int(self.is_due(parts.interface.substeps).sum()))
+            return {len(parts.groups): blocks} if blocks else {}
+        return {
+            number: self.counts[number]
+            for number, group in enumerate(parts.groups)
+            if group.borders == borders and self.is_due(group.stress_substeps)
+        }
+
     def _describe(self, record: np.void, group: Group) -> None:
         routine = "SOLIDS" if group.is_solid else "FLUIDS"
         self._fill(record, routine, self._group_constants(group, 1.0), group.first_slot, group.sources)
         record["kind"] = group.kind
+        record["velocity_substeps"] = group.velocity_substeps
+        record["stress_substeps"] = group.stress_substeps
         self._windows[group] = self.zeros((self.blocks(len(group.elements)), len(WINDOW), self.lanes))
         record["windows"] = self.address(self._windows[group])
         record["state"] = self.address(self.state) + self.starts[group] * self.dtype.itemsize
@@ -87,7 +101,7 @@ class PackedEngine(Engine):
         moduli = group.weights.moduli
         record["moduli_stride"] = moduli[0, 0].size if moduli.shape[1] > 1 else 0
         if group.mechanisms:
-            self._recursions[group] = self.xp.asarray(group.mechanisms.recursion(1.0), self.dtype)
+            self._recursions[group] = self.xp.asarray(self.recursion(group, 1.0))
             record["recursion"] = self.address(self._recursions[group])
             record["mechanisms"] = len(group.mechanisms)
             record["memories"] = group.mechanisms.memories

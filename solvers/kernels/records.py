@@ -42,6 +42,8 @@ _NUMBERS = (
     "moduli_stride",
     "mechanisms",
     "memories",
+    "velocity_substeps",
+    "stress_substeps",
 )
 _OFFSETS = (*layout.FIELDS, *layout.MEMORIES, *CONSTANTS)  # In items, from the start of a block's state or constants.
 

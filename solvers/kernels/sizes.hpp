@@ -16,6 +16,7 @@ struct Context {
 
 struct Moment {
     Real step, clock;
+    int substep, substeps;  // The finest of any group.
 };
 
 constexpr int larger(int a, int b) { return a > b ? a : b; }

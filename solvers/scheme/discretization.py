@@ -8,11 +8,11 @@ from solvers.geometry.mesh import Mesh
 from solvers.geometry.reference import Reference
 from solvers.scheme.fluxes import Coupling, Fluxes, absorb_shear, coupling, element_fluxes, impedances
 from solvers.scheme.kinds import Kind
-from solvers.scheme.kinds import classify as classify
 from solvers.scheme.layer import Layer, layer_stretch
 from solvers.scheme.loss import Loss, fit_loss
 from solvers.scheme.media import Material
 from solvers.scheme.numbering import Numbering, number
+from solvers.scheme.rates import Rates
 from solvers.scheme.relaxation import Mechanisms
 from solvers.scheme.weights import Weights, group_weights
 from solvers.support.errors import InputError
@@ -38,6 +38,7 @@ class Model:
     element_orders: np.ndarray
     damping: np.ndarray
     free_faces: np.ndarray
+    rates: Rates
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -49,6 +50,7 @@ class Group:
         borders: Whether they touch another process's part of the mesh.
         degree_mask: ``(n, order + 1)``, 1 for each polynomial degree that the element uses, else 0.
         damping: ``(n,)`` in 1/s.
+        velocity_substeps, stress_substeps: The updates of each field in one step.
         mechanisms: How they relax, if they are lossy.
         first_slot: Element i sends component c of face f to slot ``first_slot + (i * faces + f) * m + c``.
         sources: ``(n, faces)``, the first slot that each face receives from.
@@ -61,6 +63,8 @@ class Group:
     components: int
     degree_mask: np.ndarray
     damping: np.ndarray
+    velocity_substeps: int
+    stress_substeps: int
     weights: Weights
     mechanisms: Mechanisms | None
     fluxes: Fluxes
@@ -77,21 +81,15 @@ class Group:
         """Whether the primal field is a physical pressure."""
         return not self.kind & (Kind.SOLID | Kind.LAYER)
 
-    @property
-    def kept(self) -> np.ndarray:
-        return self.degree_mask
-
-    @property
-    def primal_weight(self) -> np.ndarray:
-        return self.weights.primal[..., None, None]
-
 
 @dataclass(frozen=True, eq=False)
 class Interface:
     """n fluid-solid faces. ``sources (n, 2)`` are the slots that the fluid and the solid send to; face i answers the
-    fluid in slot ``first_slot + i * (1 + d)`` and the solid in the d slots after it."""
+    fluid in slot ``first_slot + i * (1 + d)`` and the solid in the d slots after it. ``substeps (n,)``, descending,
+    say how often in a step."""
 
     coupling: Coupling
+    substeps: np.ndarray
     first_slot: int
     sources: np.ndarray
 
@@ -125,9 +123,10 @@ def discretize(model: Model, owners: np.ndarray, rank: int, dtype: np.dtype) -> 
     mechanism_sets = np.zeros(len(model.materials), int)
     for region, loss in losses.items():
         mechanism_sets[region] = distinct.index(loss.mechanisms)
-    labels = model.kinds * (len(distinct) + 1) + mechanism_sets[mesh.regions]
+    traits = np.array([model.kinds, mechanism_sets[mesh.regions], model.rates.velocity, model.rates.stress])
+    labels = np.ravel_multi_index(tuple(traits), traits.max(axis=1) + 1)
     components = np.where(model.kinds & Kind.SOLID, mesh.dimension, 1)
-    numbering = number(mesh, labels, components, owners, rank)
+    numbering = number(mesh, labels, components, model.rates, owners, rank)
     return Discretization(
         **vars(model),
         impedance=impedance,
@@ -169,6 +168,12 @@ def _group(
     fluxes = element_fluxes(mesh, elements, solid, impedance, model.penalty, model.boundary, free)
     if Kind.SOLID in kind and model.boundary == "absorbing":
         absorb_shear(fluxes, mesh, reference, elements, model.materials, free)
+    others = np.where(
+        mesh.neighbours[elements] < 0, elements[:, None], mesh.neighbours[elements] // (mesh.dimension + 1)
+    )
+    velocities, stresses = model.rates.in_step(elements[:, None], others)
+    fluxes.primal_penalty[~(velocities if Kind.SOLID in kind else stresses)] = 0
+    fluxes.dual_penalty[~(stresses if Kind.SOLID in kind else velocities)] = 0
     centroid = np.full((1, mesh.dimension + 1), 1 / (mesh.dimension + 1))
     points = reference.volume.points if Kind.VARYING in kind else centroid
     return Group(
@@ -178,6 +183,8 @@ def _group(
         components=kind.components(mesh.dimension),
         degree_mask=(np.arange(reference.order + 1) <= model.element_orders[elements, None]).astype(dtype),
         damping=model.damping[elements].astype(dtype),
+        velocity_substeps=int(model.rates.velocity[first]),
+        stress_substeps=int(model.rates.stress[first]),
         weights=group_weights(mesh, model.materials, losses, elements, points, dtype),
         mechanisms=losses[mesh.regions[first]].mechanisms if Kind.LOSSY in kind else None,
         fluxes=fluxes,
@@ -199,8 +206,14 @@ def _interface(model: Model, numbering: Numbering, impedance: np.ndarray) -> Int
     fluid_side = numbering.coupled_faces
     solid_side = model.mesh.neighbours.ravel()[fluid_side]
     outgoing = numbering.outgoing.ravel()
+    fluid, solid = (side // (model.mesh.dimension + 1) for side in (fluid_side, solid_side))
+    coefficients = coupling(model.mesh, model.reference, fluid_side, impedance, model.penalty)
+    velocities, stresses = model.rates.in_step(fluid, solid)
+    coefficients.velocity_penalty[~velocities] = 0
+    coefficients.traction_penalty[~stresses] = 0
     return Interface(
-        coupling=coupling(model.mesh, model.reference, fluid_side, impedance, model.penalty),
+        coupling=coefficients,
+        substeps=np.maximum(model.rates.stress[fluid], model.rates.stress[solid]),
         first_slot=numbering.first_coupled_slot,
         sources=np.c_[outgoing[fluid_side], outgoing[solid_side]],
     )

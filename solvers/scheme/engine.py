@@ -26,11 +26,13 @@ class Engine(ABC):
 
     xp: Any = np  # The array library that holds state and messages.
     clock = 0  # Half steps taken, which says whose window is open.
+    substep = 0  # Which of the finest substeps is being taken.
 
     def __init__(self, discretization: Discretization, dtype: np.dtype, lanes: int) -> None:
         self.discretization = discretization
         self.dtype = dtype
         self.lanes = lanes
+        self.substeps = int(discretization.rates.stress.max())
         self.starts: dict[Group, int] = {}
         size = 0
         for group in discretization.groups:
@@ -53,7 +55,7 @@ class Engine(ABC):
 
     @abstractmethod
     def update(self, half: int, step: float, borders: bool) -> None:
-        """Advance this half's fields in the groups that do or do not border on other processes, and send messages."""
+        """Advance this half's fields in the groups that are due and do or do not border on other processes."""
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -78,6 +80,10 @@ class Engine(ABC):
     def sparse(self, matrix: Any) -> Any:
         """A SciPy sparse matrix in the form that multiplies this backend's arrays."""
         return matrix
+
+    def is_due(self, substeps: Any) -> Any:
+        """Whether what takes this many substeps in a step begins one now."""
+        return self.substep * substeps % self.substeps == 0
 
     def blocks(self, count: int) -> int:
         return -(-count // self.lanes)
@@ -119,12 +125,16 @@ class Engine(ABC):
         first = self.starts[group] + (blocks * layout.size(items) + layout.offsets(items)[name]) * self.lanes + lanes
         return np.add.outer(first, self.lanes * np.arange(prod(items[name])).reshape(items[name]))
 
-    def primal_indices(self, group: Group, rows: np.ndarray) -> np.ndarray:
-        return self.indices(group, "primal", rows)
-
     def layer_filters(self, group: Group, step: float) -> list[np.ndarray]:
         """The matched layer's primal and dual filters for a group in it."""
         assert group.stretch is not None
         primal = group.weights.primal[..., None].astype(float)
         dual = group.weights.dual[:, 0].astype(float)
-        return [matrix.astype(self.dtype) for matrix in filters(primal, dual, *group.stretch, step)]
+        steps = step / group.stress_substeps, step / group.velocity_substeps
+        both = {each: filters(primal, dual, *group.stretch, each) for each in set(steps)}
+        return [both[each][field].astype(self.dtype) for field, each in enumerate(steps)]
+
+    def recursion(self, group: Group, step: float) -> np.ndarray:
+        """A lossy group's `Mechanisms.recursion`."""
+        assert group.mechanisms is not None
+        return group.mechanisms.recursion(step / group.stress_substeps).astype(self.dtype)

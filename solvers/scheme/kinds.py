@@ -23,7 +23,7 @@ class Kind(IntFlag):
     SOLID = 4
     ANISOTROPIC = 8
     LOSSY = 16
-    VARYING_FLUID = 1
+    SUBCYCLED = 32  # Its stress takes several substeps in each step.
 
     def components(self, dimension: int) -> int:
         """m, the components of the primal field."""

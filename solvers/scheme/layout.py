@@ -24,8 +24,8 @@ def slot_size(reference: Reference) -> int:
 def state_items(reference: Reference, kind: Kind, memories: int) -> Items:
     """The unknowns of an element, with ``memories`` relaxation variables for each component of its strain.
 
-    The ``load`` is a volume of fluid that the next step forces in. It must pass through the relaxation, and so cannot
-    be added to the pressure as it is in a lossless fluid.
+    The ``load`` is a volume of fluid that the next step forces in. Where it must pass through the relaxation or be
+    spread over substeps, it cannot simply be added to the pressure.
     """
     d, modes = reference.dimension, reference.modes
     m = kind.components(d)
@@ -37,8 +37,8 @@ def state_items(reference: Reference, kind: Kind, memories: int) -> Items:
     if Kind.LOSSY in kind:
         sites = len(reference.volume.weights) if Kind.VARYING in kind else modes
         items["relaxation"] = (sites, memories, strain_components(d) if Kind.SOLID in kind else 1)
-        if Kind.SOLID not in kind:
-            items["load"] = (1, modes)
+    if kind & (Kind.LOSSY | Kind.SUBCYCLED) and Kind.SOLID not in kind:
+        items["load"] = (1, modes)
     return items
 
 

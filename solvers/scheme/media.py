@@ -220,8 +220,6 @@ def _sample(name: str, value: Any, points: np.ndarray) -> np.ndarray:
     values = np.asarray(value(points) if callable(value) else value, float)
     if values.shape not in ((), (len(points),)):
         raise InputError(f"{name} must give one value for each of {len(points)} points, not shape {values.shape}")
-    if "attenuation" not in name and getattr(value, "outside", None) == 0 and not values.all():
-        raise InputError(f"the map of {name} is 0 beyond its edge: give it outside, the value there")
     return np.broadcast_to(_checked_sign(name, values), len(points))
 
 
@@ -229,7 +227,9 @@ def _checked_sign(name: str, values: np.ndarray) -> np.ndarray:
     allowed, rule = (values >= 0, "zero or positive,") if "attenuation" in name else (values > 0, "positive")
     bad = ~(np.isfinite(values) & allowed)
     if bad.any():
-        raise InputError(f"{name} must be {rule} and finite, not {values[bad].flat[0]:g}")
+        found = values[bad].flat[0]
+        hint = "; a map needs outside, its value beyond its edge" if found == 0 and values.ndim else ""
+        raise InputError(f"{name} must be {rule} and finite, not {found:g}{hint}")
     return values
 
 

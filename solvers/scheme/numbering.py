@@ -9,6 +9,7 @@ import numpy as np
 
 from solvers.geometry.mesh import Mesh
 from solvers.scheme.halos import Halo, find_halo
+from solvers.scheme.rates import Rates
 
 MOST_LANES = 32  # Groups leave room for this many elements' slots at a time, whatever the backend.
 
@@ -20,7 +21,7 @@ class Numbering:
     Attributes:
         members: The elements of each group, with neighbours near each other.
         outgoing, incoming: ``(K, d + 1)``, the first slot that each face sends to and receives from.
-        coupled_faces: The fluid's side of the fluid-solid faces that touch this process.
+        coupled_faces: The fluid's side of the fluid-solid faces that touch this process, most substeps first.
         first_coupled_slot: Where the answers on those faces begin: one slot for the fluid, then d for the solid.
         sends, receives: For each neighbouring process, the slots that go to it and those that it fills.
     """
@@ -48,7 +49,9 @@ class _Slots:
         return starts
 
 
-def number(mesh: Mesh, labels: np.ndarray, components: np.ndarray, owners: np.ndarray, rank: int) -> Numbering:
+def number(
+    mesh: Mesh, labels: np.ndarray, components: np.ndarray, rates: Rates, owners: np.ndarray, rank: int
+) -> Numbering:
     """Group the elements whose ``owners (K,)`` equal ``rank`` by their ``labels (K,)``, and lay out their messages."""
     faces = mesh.dimension + 1
     across = mesh.neighbours.ravel()
@@ -73,6 +76,8 @@ def number(mesh: Mesh, labels: np.ndarray, components: np.ndarray, owners: np.nd
     incoming = np.where(interior, outgoing[across], 0)
     incoming[own & ~interior] = slots.take(width[own & ~interior])
     coupled = np.flatnonzero(interior & (width < width[across]) & (own | own[across]))
+    substeps = np.maximum(rates.stress[coupled // faces], rates.stress[across[coupled] // faces])
+    coupled = coupled[np.argsort(-substeps, kind="stable")]
     first_coupled_slot = slots.used
     incoming[coupled] = slots.take(np.full(len(coupled), faces))
     incoming[across[coupled]] = incoming[coupled] + 1

@@ -95,11 +95,11 @@ class NumpyEngine(Engine):
             if Kind.LAYER in group.kind:
                 self._filters[group] = self.layer_filters(group, step)
             if group.mechanisms:
-                self._recursions[group] = group.mechanisms.recursion(step).astype(self.dtype)
+                self._recursions[group] = self.recursion(group, step)
 
     def update(self, half: int, step: float, borders: bool) -> None:
         for group in self.discretization.groups:
-            if group.borders == borders:
+            if group.borders == borders and self.is_due(group.stress_substeps):
                 self._update_group(group, half, step)
 
     def couple(self, half: int) -> None:
@@ -147,11 +147,16 @@ class NumpyEngine(Engine):
         self, group: Group, name: str, field: np.ndarray, rate: np.ndarray, step: float, active: np.ndarray
     ) -> None:
         """d field / dt + damping * field = weight * rate, with the damping by the trapezoidal rule."""
+        substeps = group.velocity_substeps if group.is_solid == (name == "primal") else group.stress_substeps
+        if not self.is_due(substeps):
+            return
+        step /= substeps
         increment = step * rate
         if name == "primal" and "load" in self.items(group):
             load = self.view(group, "load")[:, 0]
-            increment += load
-            load *= ~active
+            taken = active * load / (substeps - self.substep * substeps // self.substeps)
+            increment += taken
+            load -= taken
         mask = active * group.degree_mask[:, None, self.discretization.reference.degrees]
         increment = mask * self._weigh(group, name, mask * increment)
         decay = active * group.damping[:, None, None] * step / 2

@@ -34,11 +34,11 @@ class SemiDiscrete:
 
     def __init__(self, solver: WaveSolver) -> None:
         parts = solver.stepper.discretization
-        plain = not (parts.kinds & (Kind.LAYER | Kind.LOSSY)).any() and not parts.damping.any()
+        plain = not (parts.kinds & (Kind.LAYER | Kind.LOSSY | Kind.SUBCYCLED)).any() and not parts.damping.any()
         plain = plain and (parts.element_orders == parts.reference.order).all()
         if solver.stepper.processes.size > 1 or not plain:
             raise InputError(
-                "the operator can be examined only on one process, at one order, with no matched layer, loss or damping"
+                "the operator can be examined only on one process, order and rate, with no layer, loss or damping"
             )
         self._solver = solver
         self._fields = [(group, name) for group in parts.groups for name in ("primal", "dual")]

@@ -72,18 +72,18 @@ def deposit(solver: WaveSolver, pressure: Field, windows: np.ndarray | None = No
     The pulse adds the volume ``pressure / (density c^2)`` at once, c being the stated speed. In a lossy fluid that
     then relaxes, which is all that sets this apart from `set_fields`. ``windows`` go to `Stepper.use_windows`.
     """
-    stepper, step = solver.stepper, solver.time_step
+    stepper = solver.stepper
     parts = stepper.discretization
     mesh, reference = parts.mesh, parts.reference
     rule = quadrature(mesh.dimension, reference.order, 2 * reference.order + 2)
-    stepper.reset()
-    stepper.use_windows(windows)
+    items = []
     for group in parts.groups:
         if not group.holds_pressure:
             continue
         points = mesh.positions(group.elements, rule.points)
         values = _evaluate(pressure, points, 1)[..., 0]
-        if Kind.LOSSY in group.kind:
+        name = "load" if "load" in stepper.engine.items(group) else "primal"
+        if name == "load":
             values = values * piola(mesh, group.elements, rule.points)[0]
             for region in np.unique(mesh.regions[group.elements]):
                 rows = mesh.regions[group.elements] == region
@@ -91,9 +91,15 @@ def deposit(solver: WaveSolver, pressure: Field, windows: np.ndarray | None = No
                 modulus = material.density_at(inside) * material.sound_speed_at(inside) ** 2
                 values[rows] /= modulus.reshape(-1, len(rule.weights))
         coefficients = values @ rule.projection.T * group.degree_mask[:, reference.degrees]
-        stepper.engine.write(group, "load" if Kind.LOSSY in group.kind else "primal", coefficients[:, None])
-    stepper.half_step(STRESS, step)
-    stepper.steps += 1
+        items.append((group, name, coefficients[:, None]))
+
+    def pulse(half: int) -> None:
+        for item in items if half == STRESS else ():
+            stepper.engine.write(*item)
+
+    stepper.reset()
+    stepper.use_windows(windows)
+    solver.advance(1, drivers=[pulse])
 
 
 class Snapshots:

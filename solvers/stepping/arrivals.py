@@ -15,7 +15,12 @@ def useful_windows(
     heard in the elements ``receivers (n,)`` until ``deadlines``, in seconds."""
     opens = np.floor(earliest_arrivals(parts, sources) / step)
     closes = np.ceil(-earliest_arrivals(parts, receivers, -np.asarray(deadlines)) / step)
-    return np.c_[opens, closes]
+    clusters = _clusters(parts)
+    earliest = np.full(len(opens), np.inf)
+    latest = -earliest
+    np.minimum.at(earliest, clusters, opens)
+    np.maximum.at(latest, clusters, closes)
+    return np.c_[earliest, latest][clusters]
 
 
 def mirrored(windows: np.ndarray, last_step: int) -> np.ndarray:
@@ -52,6 +57,18 @@ def earliest_arrivals(parts: Discretization, elements: np.ndarray, delays: np.nd
     ends = np.r_[first, np.full(len(origins), count)].astype(np.int32), np.r_[second, origins].astype(np.int32)
     graph = csr_array((np.r_[times, departures[origins] - earliest], ends), shape=(count + 1, count + 1))
     return earliest + dijkstra(graph, indices=count)[mesh.elements].min(axis=1) - margins
+
+
+def _clusters(parts: Discretization) -> np.ndarray:
+    """``(K,)``, one number for elements that take substeps and touch. An exact transpose stops them as one."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    mesh, subcycled = parts.mesh, parts.rates.stress > 1
+    across = mesh.neighbours // (mesh.dimension + 1)
+    elements, faces = np.nonzero((across >= 0) & subcycled[:, None] & subcycled[across])
+    graph = csr_array((np.ones(len(elements)), (elements, across[elements, faces])), shape=(len(mesh), len(mesh)))
+    return connected_components(graph, directed=False)[1]
 
 
 def _fastest_speeds(parts: Discretization) -> np.ndarray:

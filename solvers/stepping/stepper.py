@@ -63,7 +63,8 @@ class Stepper:
 
         An element takes the stress halves of both those steps and all that lies between. Outside its window it keeps
         its fields, and its neighbours see zero. Windows that are mirrored in time give the exact transpose.
-        An element whose window has not opened must be at rest, but for what is injected there.
+        An element whose window has not opened must be at rest, but for what is injected there. Elements that take
+        substeps together need one window, as `solvers.stepping.arrivals` gives them.
         """
         self._windowed = windows is not None
         everything = np.full((len(self.discretization.mesh), 2), [-np.inf, np.inf])
@@ -73,18 +74,26 @@ class Stepper:
         assert self.step is not None
         with self.engine.running(), np.errstate(over="ignore", invalid="ignore"):
             for _ in range(steps):
-                for half in (VELOCITY, STRESS):
-                    for driver in drivers:
-                        driver(half)
-                    self.half_step(half, self.step)
+                self.take_step(self.step, drivers)
                 self.steps += 1
                 if self.steps % _CHECK_EVERY == 0:
                     self.check()
 
-    def half_step(self, half: int, step: float) -> None:
+    def take_step(self, step: float, drivers: Sequence[Driver] = ()) -> None:
+        """One step with all its substeps, without counting it."""
+        for half in (VELOCITY, STRESS):
+            for driver in drivers:
+                driver(half)
+            self.half_step(half, step)
+        for substep in range(1, self.engine.substeps):
+            self.half_step(VELOCITY, step, substep)
+            self.half_step(STRESS, step, substep)
+
+    def half_step(self, half: int, step: float, substep: int = 0) -> None:
         """Elements that other processes wait for go first, so that their messages travel while the rest are updated."""
         engine, parts = self.engine, self.discretization
-        engine.clock = 2 * self.steps + half
+        engine.clock = 2 * self.steps + (STRESS if substep else half)
+        engine.substep = substep
         engine.couple(half)
         if self.processes.size > 1:
             engine.update(half, step, borders=True)
@@ -122,10 +131,15 @@ class Stepper:
             values = values / (1 - damping * self.step / 2)  # The half step will damp what it finds there.
         return self.engine.indices(group, "primal", rows), values
 
-    def amplitude(self) -> float:
-        """The largest coefficient of pressure, or of a solid's velocity times the greatest impedance."""
+    def amplitude(self, substeps: int | None = None) -> float:
+        """The largest coefficient of pressure, or of a solid's velocity times the greatest impedance.
+
+        With ``substeps``, only elements whose velocity takes that many count.
+        """
         largest = [0.0]
         for group in self.discretization.groups:
+            if substeps not in (None, group.velocity_substeps):
+                continue
             primal = self.engine.view(group, "primal").swapaxes(1, -1)
             scale = self.discretization.impedance.max() if group.is_solid else 1
             largest += [scale * float(primal.max()), -scale * float(primal.min())]

@@ -14,10 +14,11 @@ from solvers.parallel.world import default_threads
 from solvers.parallel.world import processes as launched_processes
 from solvers.scheme.discretization import Discretization, Model, discretize
 from solvers.scheme.engine import Engine
-from solvers.scheme.kinds import classify
+from solvers.scheme.kinds import Kind, classify
 from solvers.scheme.layer import Layer
 from solvers.scheme.media import Material
 from solvers.scheme.operator import NumpyEngine
+from solvers.scheme.rates import Rates
 from solvers.scheme.weights import check_elements
 from solvers.stepping.stability import stable_step
 from solvers.stepping.stepper import Driver, Stepper
@@ -50,6 +51,7 @@ class WaveSolver:
         free_faces: ``(K, d + 1)``, true for boundary faces that are free whatever ``boundary`` says, as beside air.
             Face f lies opposite the element's vertex f. `BoundaryData` does not drive them.
         damping: ``(K,)`` in 1/s, the rate at which each element damps all its fields: a sponge.
+        substeps: ``(K,)``, into how many parts each element divides the step. Of any two, one must divide the other.
         processes: Those that share the mesh; by default, all of an MPI launch.
     """
 
@@ -69,6 +71,7 @@ class WaveSolver:
         max_frequency: float | None = None,
         free_faces: np.ndarray | None = None,
         damping: np.ndarray | None = None,
+        substeps: np.ndarray | None = None,
         processes: Processes | None = None,
     ) -> None:
         check_options(precision, backend, threads)
@@ -83,6 +86,8 @@ class WaveSolver:
             raise InputError(f"penalty must be zero or positive, not {penalty}")
         check_elements(mesh)
         kinds = classify(mesh, list(materials), order, layer)
+        rates = Rates.of(mesh, _per_element("substeps", substeps, (len(mesh),), 1, 1))
+        kinds[rates.stress > 1] |= Kind.SUBCYCLED
         model = Model(
             mesh=mesh,
             materials=list(materials),
@@ -92,22 +97,17 @@ class WaveSolver:
             layer=layer,
             max_frequency=None if max_frequency is None else require_positive("max_frequency", max_frequency),
             kinds=kinds,
+            rates=rates,
             element_orders=np.minimum(_per_element("element_orders", element_orders, (len(mesh),), order, 1), order),
             damping=_per_element("damping", damping, (len(mesh),), 0.0, 0),
             free_faces=_per_element("free_faces", free_faces, mesh.elements.shape, False, 0).astype(bool),
         )
         processes = processes or launched_processes()
-        owners = processes.partition(mesh, operations(model.reference)[kinds])
+        owners = processes.partition(mesh, operations(model.reference)[kinds] * rates.stress)
         dtype = np.dtype(precision)
         discretization = discretize(model, owners, processes.rank, dtype)
         engine = _make_engine(discretization, dtype, backend, threads or default_threads())
         self.stepper = Stepper(engine, processes)  # For the package's own use.
-        self._engine, self._discretization, self._processes = engine, discretization, processes
-        self._amplitude, self._check = self.stepper.amplitude, self.stepper.check
-
-    @property
-    def _steps(self) -> int:
-        return self.stepper.steps
 
     @property
     def mesh(self) -> Mesh:

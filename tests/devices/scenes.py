@@ -6,6 +6,7 @@ import numpy as np
 
 import patrecon
 from solvers import BoundaryData, MatchedLayer, Material, Mesh, PointForce, Snapshots, WaveSolver, set_fields
+from solvers.scheme.kinds import Kind
 from solvers.signals.probe import Probe
 
 
@@ -21,6 +22,7 @@ def mixture(dimension, order, **options):
     """A solver with every kind of element, scattered at random, whose last slab along x is a matched layer."""
     counts, rng = {2: (12, 9), 3: (4, 3, 2)}[dimension], np.random.default_rng(1)
     vertices, elements = box(counts)
+    grid = vertices.copy()
     vertices += rng.uniform(-0.1, 0.1, vertices.shape) * (np.arange(dimension) > 0)
     layered = vertices[elements, 0].max(axis=1) == counts[0]
     regions = np.where(layered, 4 * (np.arange(len(elements)) % 2), rng.permutation(len(elements)) % 10)
@@ -46,6 +48,7 @@ def mixture(dimension, order, **options):
         Material(stiffness=stiffness, density=1.4),
         Material(stiffness=lambda x: ripple(x)[:, None, None] * stiffness, density=1.4),
     ]
+    centroids = grid[elements].mean(axis=1)
     solver = WaveSolver(
         Mesh(vertices, elements, regions),
         materials,
@@ -54,11 +57,12 @@ def mixture(dimension, order, **options):
         layer=MatchedLayer(center=center, radius=19.0 + counts[0]),
         element_orders=np.maximum(1, order - (rng.random(len(elements)) < 0.2)),
         max_frequency=1.0,
+        substeps=np.select([centroids[:, 1] > counts[1] - 0.7, centroids[:, 1] > counts[1] - 1.5], [4, 2], 1),
         damping=rng.choice([0, 30.0], len(elements)),
         free_faces=rng.random(elements.shape) < 0.2,
         **options,
     )
-    assert len(np.unique(solver.stepper.discretization.kinds)) == 12
+    assert len(np.unique(solver.stepper.discretization.kinds % Kind.SUBCYCLED)) == 12
     assert solver.stepper.discretization.losses[6].mechanisms.is_resonant
     solver.time_step = 0.02 / order**2
     return solver

@@ -34,6 +34,7 @@ def test_mirrored_windows_give_the_transpose(dimension, order):
     windows = np.sort(random.integers(-8, steps + 8, (len(solver.mesh), 2)), axis=1)
     sponge = solver.stepper.discretization.damping > 0  # A load that has to wait there would not be damped.
     windows[sponge] = -1, steps + 1
+    windows[solver.stepper.discretization.rates.stress > 1] = 0, steps - 4
     forward = response(solver, windows, steps, first, second)
     assert forward == pytest.approx(response(solver, mirrored(windows, steps), steps, second, first), rel=1e-10)
     plain = mixture(dimension, order, precision="float64", backend="numpy")
