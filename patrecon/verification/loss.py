@@ -46,7 +46,14 @@ def plane_wave_errors(material: Material, machine: Machine) -> tuple[np.ndarray,
     box = box_mesh([cells, 1], lambda points: np.zeros(len(points), int))
     mesh = Mesh((box.vertices + 1) * [cells, 1] * wavelength / 4, box.elements, box.regions)
     solver = WaveSolver(
-        mesh, [material], order=6, penalty=DEFAULT_PENALTY, boundary="rigid", max_frequency=_TOP, **machine
+        mesh,
+        [material],
+        order=6,
+        penalty=DEFAULT_PENALTY,
+        boundary="rigid",
+        precision="float64",
+        max_frequency=_TOP,
+        **machine,
     )
     places = wavelength * np.array([2.1, 6.1])
     probe = Probe(solver, np.c_[places, [0.2 * wavelength] * 2])

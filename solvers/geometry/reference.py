@@ -104,7 +104,7 @@ def on_faces(points: np.ndarray) -> np.ndarray:
 @cache
 def barycentric_nodes(dimension: int, order: int) -> np.ndarray:
     """The Lobatto nodes ``(nodes, d + 1)`` of Blyth and Pozrikidis, which define a curved element of this degree."""
-    inner = np.asarray(np.polynomial.Legendre.basis(order).deriv().roots(), float)
+    inner = np.polynomial.Legendre.basis(order).deriv().roots().real
     indices = mode_indices(dimension, order)
     lobatto = np.r_[0, (1 + inner) / 2, 1][np.c_[order - indices.sum(axis=1), indices]]
     used = lobatto > 0

@@ -84,11 +84,15 @@ def test_interface_waves_converge_at_the_papers_rate(name):
     coarse, fine = (PROBLEMS[name].error((n, n), COMPILED, order=3, penalty=1, duration=0.2) for n in (8, 16))
     theirs = published.ERRORS[name, 1][2]
     assert np.log2(coarse / fine) > min(np.log2(theirs[0] / theirs[1]) - 0.2, 3.8)
+    assert fine < 3 * theirs[1]  # The paper does not say which fields its norm holds.
 
 
-@pytest.mark.parametrize(("name", "boundary", "rate"), [("scholte", "rigid", 2.5), ("scholte-warped", "free", 2)])
-def test_interface_waves_converge_on_tetrahedra(name, boundary, rate):
+@pytest.mark.parametrize(
+    ("name", "boundary", "rate", "error"), [("scholte", "rigid", 2.5, 0.015), ("scholte-warped", "free", 2, 0.033)]
+)
+def test_interface_waves_converge_on_tetrahedra(name, boundary, rate, error):
     """Meshes this coarse barely resolve the warp, so there the rate need only beat the order."""
     options = {"order": 2, "penalty": 1, "duration": 0.1, "boundary": boundary}
     coarse, fine = (PROBLEMS[name].error((n, n, n // 4), COMPILED, **options) for n in (4, 8))
     assert np.log2(coarse / fine) > rate
+    assert fine < error
