@@ -1,6 +1,14 @@
+import os
 from pathlib import Path
 
 import pytest
+
+
+def pytest_configure(config):
+    """Give each worker of pytest-xdist one core, or the kernels' threads of one would wait for those of another."""
+    if (worker := os.environ.get("PYTEST_XDIST_WORKER")) and hasattr(os, "sched_setaffinity"):
+        cores = sorted(os.sched_getaffinity(0))
+        os.sched_setaffinity(0, [cores[int(worker.removeprefix("gw")) % len(cores)]])
 
 
 @pytest.fixture(scope="session")

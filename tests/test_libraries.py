@@ -12,9 +12,8 @@ import patrecon as pat
 from patrecon.cli import main
 
 # Old libraries may use what their own dependencies have since deprecated.
-pytestmark = pytest.mark.filterwarnings(
-    "error", "ignore::DeprecationWarning", r"error::DeprecationWarning:(patrecon|phantoms|solvers)\b"
-)
+STRICT = ("error", "ignore::DeprecationWarning", r"error::DeprecationWarning:(patrecon|phantoms|solvers)\b")
+pytestmark = [pytest.mark.exhaustive, pytest.mark.filterwarnings(*STRICT)]
 
 SETUP = """
 medium = {sound_speed = 1500}
@@ -24,7 +23,9 @@ acquisition = {sampling_rate = 2e6, samples = 48}
 solver = {max_frequency = 3e5}
 image = {x = [-0.003, 0.009], y = [-0.007, 0.005], pixel = 1e-3}
 """
-BONE = 'shape = "circle", center = [-0.007, 0.002], radius = 0.003, sound_speed = 2800, shear_speed = 1550, density = 1850'
+BONE = (
+    'shape = "circle", center = [-0.007, 0.002], radius = 0.003, sound_speed = 2800, shear_speed = 1550, density = 1850'
+)
 VALUES = np.arange(12.0).reshape(3, 4)
 
 

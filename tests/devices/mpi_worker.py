@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 import time
+from dataclasses import replace
 
 import numpy as np
 from scenes import driven_fields, mixture, operators, scan
@@ -35,7 +36,7 @@ def compute(*names):
 
 
 def save_and_read():
-    """Each process offers its own traces, and reads back what was written; then one of them saves alone."""
+    """Each process offers its own traces, and reads back what was written; then one saves alone; then each its own."""
     rank = processes().rank
     time.sleep(0 if rank else 0.3)
     patrecon.Traces(pressure=np.full((2, 3), rank + 1.0)).save("all.npz")
@@ -43,6 +44,41 @@ def save_and_read():
     if rank == 0:
         patrecon.Traces(pressure=np.ones((2, 3))).save("first.npz")
     assert processes().max(rank) == processes().size - 1
+    patrecon.Traces(pressure=np.full((2, 3), rank + 1.0)).save(f"own{rank}.npz")
+    assert (patrecon.read_traces(f"own{rank}.npz").pressure == rank + 1).all()
+
+
+def frame(number, communicator=None, **options):
+    """The traces of a source that moves from frame to frame, saved, and their image."""
+    setup = patrecon.read_setup("scan.toml")
+    source = patrecon.Gaussian(center=(0.002 + 0.001 * number, -0.001), width=0.002)
+    patrecon.simulate(setup, initial_pressure=source, communicator=communicator).save(f"traces{number}.npz")
+    options |= {"method": "krylov", "iterations": 1, "noise": 0, "communicator": communicator}
+    return patrecon.reconstruct(setup, f"traces{number}.npz", **options)
+
+
+def frames_apart(before):
+    """Three processes: two share one frame, and the third does two alone. `before` is "met" or "new"."""
+    from mpi4py import MPI
+
+    world = MPI.COMM_WORLD
+    if before == "met":
+        processes().max(0)
+    alone = world.rank == 2
+    group = world.Split(alone)
+    for number in (1, 2) if alone else (0,):
+        frame(number, group, checkpoint=f"state{number}.npz").save(f"image{number}.npz")
+    world.Barrier()
+
+
+def differing(what):
+    """Two processes share a solve, but differ in one thing."""
+    rank = processes().rank
+    setup = patrecon.read_setup("scan.toml")
+    if what == "setups":
+        setup = replace(setup, sensors=patrecon.Sensors.ring(count=48, radius=0.014, start_angle=7.5 * rank))
+    traces = np.ones((48, 40)) + rank * (what == "traces")
+    patrecon.reconstruct(setup, traces, method="time-reversal")
 
 
 def idle():

@@ -130,6 +130,22 @@ def test_different_problems_are_refused():
     assert launch("different_meshes", status=1).count("InputError: the MPI processes share one problem") == 1
 
 
+@exhaustive
+@pytest.mark.parametrize("what", ["traces", "setups"])
+def test_processes_with_other_data_are_refused(what):
+    printed = launch(f"differing {what}", status=1)
+    assert printed.count(f"but the {what} of processes 0 and 1 differ") == printed.count("MPI.COMM_SELF") == 1
+
+
+@exhaustive
+@pytest.mark.parametrize("before", ["new", "met"])
+def test_groups_of_processes_solve_and_save_frames_of_their_own(before):
+    launch(f"frames_apart {before}", ranks=3)
+    for number in range(3):
+        assert Path(f"state{number}.npz").exists()
+        assert_same(np.load(f"image{number}.npz"), {"image": mpi_worker.frame(number).values}, "float32")
+
+
 def test_a_launch_without_the_extra_says_what_to_install():
     Path("mpi4py.py").write_text("raise ImportError('not installed')")
     assert command(SIMULATE, status=2).count("pip install '.[mpi]'") == 1
@@ -138,7 +154,7 @@ def test_a_launch_without_the_extra_says_what_to_install():
 @exhaustive
 def test_a_script_saves_from_the_first_process():
     assert launch("save_and_read", ranks=3) == ""
-    assert sorted(os.listdir()) == ["all.npz", "first.npz", "scan.toml"]
+    assert sorted(os.listdir()) == ["all.npz", "first.npz", "own0.npz", "own1.npz", "own2.npz", "scan.toml"]
 
 
 @exhaustive
