@@ -15,6 +15,7 @@ from solvers.support.validation import frozen_array, require_choice, require_fin
 
 _POOR_FIT = 0.03  # error of the landmarks, as a fraction of their spread, that earns a warning
 _HOPELESS_FIT = 0.3
+_WIDEST_LANDMARKS = 50  # times the size of what they place; beyond that they are in millimetres
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,15 +90,20 @@ class Placing:
         """Whether it starts from the file's own coordinates."""
         return self.placement == "file" or self.landmarks is not None
 
-    def from_file(self, dimension: int, plane: np.ndarray | None = None) -> Pose:
-        """The motion from the file's coordinates to the scanner's.
+    def from_file(self, extents: np.ndarray, plane: np.ndarray | None = None) -> Pose:
+        """The motion from the file's coordinates to the scanner's, for something of these ``extents (d,)``.
 
         A slice's landmarks may have three coordinates in the file, if ``plane (2, 3)`` gives its axes there.
         """
+        dimension = len(extents)
         pose = Pose.of(dimension, self.center, self.angle, self.angles)
         if self.landmarks is None:
             return pose
         in_file, in_scanner = landmark_pairs(self.landmarks)
+        if (span := np.ptp(in_file, axis=0).max()) > _WIDEST_LANDMARKS * extents.max():
+            raise InputError(
+                f"the landmarks span {span:.3g} m, but the file only {extents.max():.3g} m: give both in metres"
+            )
         if plane is not None and in_file.shape[1] == 3:
             in_file = in_file @ plane.T
         return pose @ fit_landmarks(in_file, in_scanner, dimension)

@@ -51,6 +51,8 @@ def read_surface(
             return Surface(vertices=vertices, triangles=triangles, center=center, angles=angles)
         if b"SPACE=LPS" in content[:80]:
             vertices *= [-1, -1, 1]
-        return Surface(vertices=placing.from_file(3)(vertices.reshape(-1, 3)), triangles=triangles)
+        surface = Surface(vertices=vertices, triangles=triangles)
+        pose = placing.from_file(np.ptp(surface.vertices, axis=0))
+        return Surface(vertices=pose(surface.vertices), triangles=surface.triangles)
     except InputError as error:
         raise InputError(f"{file}: {error}") from None

@@ -95,6 +95,7 @@ INPUTS = {
     "from-k-wave.md": [k_wave_file],
     "gpu-and-mpi.md": [small_scan],
     "setup-file.md": [gmsh_mesh],
+    "skulls.md": [ct_slice],
     "speed.md": [small_scan],
     "your-own-data.md": [measured_scans, ct_slice],
 }

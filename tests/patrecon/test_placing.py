@@ -191,7 +191,8 @@ def test_landmarks_place_a_ct_and_report_their_error(dimension, caplog):
     with pytest.warns(UserWarning, match="the worst is number 3"):
         placed(in_file, in_scanner + 0.01 * (np.arange(5) == 2)[:, None])
     for wrong, words in (
-        (1e3 * in_file, "give both in metres"),
+        (1e3 * in_file, "span .* give both in metres"),
+        (0.1 * in_file, "0.1 times as far apart"),
         (in_file * [-1, 1, 1][:dimension], "mirror image"),
         (in_file[[0] * 5], "turn is left open"),
         (in_file[:, :1], "pairs of points"),
@@ -223,7 +224,7 @@ def test_center_and_angles_can_say_any_rigid_motion(kind, start):
     keys = {"shape": "surface" if kind == "surface" else "mask"}
     keys["file"] = {"vectors": "a.npz", "surface": "a.stl"}.get(kind, "ct")
     turn = {"angle": 20} if dimension == 2 else {"angles": [20, 30, 40]}
-    marks = [[point.tolist(), Pose.of(dimension, **turn)(point).tolist()] for point in np.eye(dimension)]
+    marks = [[point.tolist(), Pose.of(dimension, **turn)(point).tolist()] for point in 0.01 * np.eye(dimension)]
     keys |= {"nothing": {}, "turned": turn, "file": turn | {"placement": "file"}, "landmarks": {"landmarks": marks}}[
         start
     ]

@@ -33,7 +33,8 @@ def place_picture(picture: Picture, name: str, pixel: Any, placing: Placing) -> 
             f'{name} does not say where it lies, so it cannot have placement = "file": give center, or landmarks '
             "measured from its middle"
         )
-    return replace(picture, **(placing.from_file(dimension, plane) @ in_file).arguments())
+    extents = np.array(picture.values.shape[::-1]) * (picture.pixel or np.inf)
+    return replace(picture, **(placing.from_file(extents, plane) @ in_file).arguments())
 
 
 def _with_pixel(picture: Picture, name: str, pixel: Any, placing: Placing) -> Picture:
