@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from patrecon.records.limits import MOST_SAMPLES
 from solvers.support.choices import BOUNDARIES, PRECISIONS
 from solvers.support.errors import InputError
 from solvers.support.validation import assign, require_choice, require_count, require_finite, require_positive
-
-_MOST_SAMPLES = 10_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,9 +31,9 @@ class Acquisition:
             assign(self, sampling_rate=require_positive("sampling_rate", self.sampling_rate))
         if self.samples is not None:
             assign(self, samples=require_count("samples", self.samples, 2))
-            if self.samples > _MOST_SAMPLES:
+            if self.samples > MOST_SAMPLES:
                 raise InputError(
-                    f"samples = {self.samples:,} is over the limit of {_MOST_SAMPLES:,}; real scanners record a few "
+                    f"samples = {self.samples:,} is over the limit of {MOST_SAMPLES:,}; real scanners record a few "
                     "thousand"
                 )
         if self.start_time is not None:
