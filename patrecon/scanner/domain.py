@@ -26,6 +26,7 @@ from solvers.scheme.layer import Layer, MatchedLayer, layer_elements
 from solvers.scheme.loss import fit_loss
 from solvers.scheme.media import Material
 from solvers.stepping.resolution import DEFAULT_ORDER, DEFAULT_PENALTY, element_orders, element_size
+from solvers.stepping.substeps import choose_substeps
 from solvers.stepping.wave import WaveSolver
 from solvers.support.errors import InputError
 
@@ -51,6 +52,7 @@ class Domain:
         silent: The elements that were left out: air, and what it parts from the sensors.
         damping: ``(K,)`` in 1/s, the sponge at a cut.
         lead: The seconds by which a solve may end before the record does, as its waves have yet to reach a sensor.
+        substeps: ``(K,)``, into how many parts each element divides the step.
     """
 
     mesh: Mesh
@@ -65,6 +67,7 @@ class Domain:
     silent: Mesh | None = None
     damping: np.ndarray | None = None
     lead: float = 0.0
+    substeps: np.ndarray | None = None
 
     def solver(
         self, setup: Setup, *, backend: str, threads: int | None, processes: Processes | None = None
@@ -78,6 +81,7 @@ class Domain:
             free_faces=self.free_faces,
             layer=self.layer,
             damping=self.damping,
+            substeps=self.substeps,
             element_orders=self.orders,
             max_frequency=self.max_frequency,
             precision=setup.solver.precision,
@@ -206,19 +210,38 @@ class Mesher:
         *,
         sensors: np.ndarray | None = None,
     ) -> Domain:
-        """Leaves out the mesh's air, and whatever that parts from the ``sensors`` if they are given."""
+        """Leaves out the mesh's air, and whatever that parts from the ``sensors``.
+
+        Without sensors it is a domain for time reversal, whose boundary will be driven.
+        """
         is_given = mesh is self._setup.mesh
         free_faces = silent = None
         if (air := self.anatomy.air[mesh.regions]).any():
             mesh, free_faces, silent = without_air(mesh, air, sensors)
         if layer is not None and not layer_elements(layer, mesh).any():
             layer = None
-        self._check_memory(len(mesh), classify(mesh, self._materials, self.order, layer))
+        kinds = classify(mesh, self._materials, self.order, layer)
+        self._check_memory(len(mesh), kinds)
         if is_given or self._setup.solver.element_size:
             self._check_resolution(mesh)
         orders = element_orders(mesh, self._materials, self.order, self.sizes)
+        substeps = None
+        if self._setup.solver.local_steps:
+            outer = mesh.neighbours < 0 if free_faces is None else (mesh.neighbours < 0) & ~free_faces
+            driven = np.asarray(outer.any(axis=1)) if sensors is None else None
+            substeps = choose_substeps(mesh, self._materials, orders, kinds, driven)
         return Domain(
-            mesh, self._materials, self.order, orders, boundary, self._max_frequency, layer, reach, free_faces, silent
+            mesh=mesh,
+            materials=self._materials,
+            order=self.order,
+            orders=orders,
+            boundary=boundary,
+            max_frequency=self._max_frequency,
+            layer=layer,
+            reach=reach,
+            free_faces=free_faces,
+            silent=silent,
+            substeps=substeps,
         )
 
     def _check_resolution(self, mesh: Mesh) -> None:

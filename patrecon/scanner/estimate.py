@@ -12,6 +12,7 @@ from patrecon.support.durations import duration
 from solvers.geometry.reference import reference_element
 from solvers.kernels.cost import matrix_product_rate, operations, stored_values
 from solvers.scheme.kinds import classify
+from solvers.scheme.rates import stress_substeps
 from solvers.stepping.stability import local_steps
 
 _INTERPRETER_BYTES = 120e6
@@ -48,7 +49,9 @@ def estimate(setup: Setup, domain: Domain, threads: int) -> Estimate:
     pixels = np.prod(setup.image.shape) * sum(pixel_bytes(setup, reference.modes)) if setup.image else 0
     elements = stored_values(reference)[kinds].sum() * dtype.itemsize + len(kinds) * MESH_BYTES
     memory = int(_INTERPRETER_BYTES + elements + pixels)
-    seconds = steps * operations(reference)[kinds].sum() / (_KERNEL_EFFICIENCY * threads * matrix_product_rate(dtype))
+    updates = 1 if domain.substeps is None else stress_substeps(domain.mesh, domain.substeps)
+    work = steps * (operations(reference)[kinds] * updates).sum()
+    seconds = work / (_KERNEL_EFFICIENCY * threads * matrix_product_rate(dtype))
     return Estimate(elements=len(kinds), order=domain.order, steps=steps, memory=memory, seconds=float(seconds))
 
 
@@ -69,4 +72,5 @@ def announce(setup: Setup, domain: Domain, threads: int) -> None:
 
 def _steps(setup: Setup, domain: Domain) -> int:
     run = max(setup.acquisition.times[-1] - domain.lead, 0)
-    return int(run / local_steps(domain.mesh, domain.materials, domain.orders).min())
+    limits = local_steps(domain.mesh, domain.materials, domain.orders)
+    return int(run / (limits if domain.substeps is None else limits * domain.substeps).min())

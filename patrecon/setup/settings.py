@@ -67,6 +67,8 @@ class Solver:
             sensors, even in a uniform medium.
         cut: False keeps the whole of every region, also where the record cannot see it.
         cut_margin: Metres by which to widen that cut, to check a result. May be negative.
+        local_steps: False gives all elements one time step: slower with thin bone, and up to a few
+            tenths of a percent more accurate.
     """
 
     max_frequency: float | None = None
@@ -79,6 +81,7 @@ class Solver:
     propagation: str = "auto"
     cut: bool = True
     cut_margin: float = 0.0
+    local_steps: bool = True
 
     def __post_init__(self) -> None:
         if self.max_frequency is not None:
@@ -93,6 +96,7 @@ class Solver:
         require_choice("precision", self.precision, PRECISIONS)
         require_choice("waves", self.waves, ("2d", "3d"))
         require_choice("propagation", self.propagation, ("auto", "mesh"))
-        if not isinstance(self.cut, bool):
-            raise InputError(f"cut must be true or false, not {self.cut!r}")
+        for name in ("cut", "local_steps"):
+            if not isinstance(getattr(self, name), bool):
+                raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}")
         require_finite("cut_margin", self.cut_margin)

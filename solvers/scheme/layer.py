@@ -21,6 +21,7 @@ from solvers.support.validation import assign, require_positive, require_vector
 
 _DECAY = 5.0  # Nepers that a wave loses on its way straight out through the layer.
 _SHIFT = 0.02  # Angular frequencies below this times speed / thickness are absorbed less, for stability at late times.
+_CONVEX_SHIFT = 0.1  # A layer that is unevenly curved, and ends in a sponge, needs more: at 0.02 it grows slowly.
 _SAFETY = 1.5  # Of the shift over the worst eigenvalue.
 
 
@@ -85,7 +86,9 @@ def layer_stretch(layer: Layer, mesh: Mesh, elements: np.ndarray, speed: float) 
     volume, transform = piola(mesh, every, np.ones((1, mesh.dimension + 1)) / (mesh.dimension + 1))
     gradient = offsets[mesh.elements[every]].swapaxes(1, 2) @ barycentric_gradients(mesh.dimension)
     stretch = _DECAY * rate * transform[:, 0] @ gradient / volume[..., None]
-    shift = max(_SHIFT * rate, -_SAFETY * float(np.linalg.eigvals(stretch).real.min()))
+    shift = _SHIFT * rate
+    if isinstance(layer, ConvexLayer):
+        shift = max(_CONVEX_SHIFT * rate, -_SAFETY * float(np.linalg.eigvals(stretch).real.min()))
     return stretch[np.searchsorted(every, elements)], shift
 
 
