@@ -188,6 +188,10 @@ def test_other_encodings_are_read_or_refused_for_what_they_are(tmp_path, refusal
     dataset.save_as(path, enforce_file_format=True)
     message = refusal(read_picture, path)
     assert "compressed as MPEG2" in message and "damaged" not in message
+    report = Dataset()
+    report.SOPClassUID, report.SOPInstanceUID = pydicom.uid.XRayRadiationDoseSRStorage, "1.2"
+    report.save_as(path, implicit_vr=True, enforce_file_format=True)
+    assert "of the class X-Ray Radiation Dose" in refusal(read_picture, path)
 
 
 def test_an_enhanced_file_is_parsed_twice_however_many_frames_it_has(tmp_path, monkeypatch):

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from patrecon.files.access.guards import check_size, reading
-from patrecon.files.pictures.dicom_series import is_colour, read_header, series_in
+from patrecon.files.pictures.dicom_series import is_colour, other_kind, read_header, series_in
 from patrecon.files.pictures.picture import Picture, upright_slice, upright_volume
 from solvers.support.errors import InputError
 
@@ -59,6 +59,8 @@ def _single(path: Path, part: _Slice) -> Picture:
 
 def _slices_of(path: Path, header: Any) -> list[_Slice]:
     with reading(path, "DICOM file"):
+        if kind := other_kind(header):
+            raise InputError(f"{path} holds no picture, but is of the class {kind}: name the CT's own slices")
         if "Rows" not in header or "Columns" not in header:
             raise InputError(f"{path} holds no DICOM image: it is truncated, mislabelled, or a report or an index")
         if is_colour(header):

@@ -58,9 +58,14 @@ def series_in(folder: Path, wanted: str | None) -> dict[Path, Any]:
 
 def _is_slice(header: Any) -> bool:
     """False for a report, an index, a scout or a picture in colour. A damaged file counts, so that it is reported."""
-    other_kind = "Rows" not in header and "SOPClassUID" in header and "Image" not in header.SOPClassUID.name
     scout = "LOCALIZER" in (header.get("ImageType") or ())
-    return not (other_kind or "DirectoryRecordSequence" in header or scout or is_colour(header))
+    return not (other_kind(header) or "DirectoryRecordSequence" in header or scout or is_colour(header))
+
+
+def other_kind(header: Any) -> str | None:
+    """The class of a file that is not meant to hold a picture, such as a report or a plan."""
+    is_other = "Rows" not in header and "SOPClassUID" in header and "Image" not in header.SOPClassUID.name
+    return header.SOPClassUID.name if is_other else None
 
 
 def is_colour(header: Any) -> bool:
