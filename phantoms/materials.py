@@ -31,7 +31,7 @@ def named_material(material: str, **changes: Any) -> Material:
     1550.0
     """
     require_choice("material", name := plain_name(material), NAMED)
-    values = dict(zip(_COLUMNS, NAMED[name], strict=True), reference_frequency=BENCHMARK_FREQUENCY)
+    values: dict[str, Any] = dict(zip(_COLUMNS, NAMED[name], strict=True), reference_frequency=BENCHMARK_FREQUENCY)
     if changes.get("shear_speed") == 0:
         del values["shear_attenuation"]
     return Material(**values | changes)

@@ -38,7 +38,7 @@ KEYS: dict[str, Kind] = {
     **dict.fromkeys(("start_time", "mute_before", "mute_after"), _TIME),
     **dict.fromkeys(("amplitude", "threshold", "outside", "penalty", "scale"), _NUMBER),
     **dict.fromkeys(("count", "rings", "rows", "columns", "samples", "order", "seed", "tag"), _WHOLE),
-    **dict.fromkeys(("clockwise", "upper", "invert", "remove_offset", "hilbert", "cut"), _SWITCH),
+    **dict.fromkeys(("clockwise", "upper", "invert", "remove_offset", "hilbert", "cut", "local_steps"), _SWITCH),
     **dict.fromkeys(("layout", "file", "unit", "variable", "dtype", "boundary", "precision", "material"), _WORD),
     **dict.fromkeys(("frame", "wavelength"), _INDEX),
     **dict.fromkeys(("x", "y", "z"), _RANGE),
