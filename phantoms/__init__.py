@@ -22,6 +22,7 @@ __all__ = [
     "hounsfield_material",
     "make_mesh",
     "named_material",
+    "scaled_material",
     "segment_skull",
 ]
 
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
     from phantoms.sources import Gaussian, Uniform
     from phantoms.space import Ellipsoid, Sphere
     from phantoms.surface import Surface
+    from phantoms.variation import scaled_material
     from phantoms.vessels import Vessels
 else:
     from solvers.support.lazy import lazy_names

@@ -60,6 +60,7 @@ KEYS: dict[str, Kind] = {
     "waves": Kind(str, '"2d" or "3d"'),
     "propagation": Kind(str, '"auto" or "mesh"'),
     "band": Kind(tuple[float, float], "[low, high] in Hz"),
+    "factors": Kind(dict[str, float], "a table such as { sound_speed = 1.02, shear_speed = 0.97 }"),
     "air": Kind(str, '"auto", "all", "cells" or "none"'),
     "placement": Kind(str, '"middle" or "file"'),
     "landmarks": Kind(

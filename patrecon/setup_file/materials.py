@@ -16,7 +16,7 @@ from solvers.support.validation import require_choice
 
 _OWN_KEYS = [field.name for field in fields(Material)]
 _SOLID_KEYS = ("shear_speed", "stiffness", "shear_attenuation")
-MATERIAL_KEYS = [*_OWN_KEYS, "material"]
+MATERIAL_KEYS = [*_OWN_KEYS, "material", "factors"]
 
 
 def read_medium(table: Table) -> Material:
@@ -35,6 +35,16 @@ def read_medium(table: Table) -> Material:
 
 def read_material(table: Table, ct: Picture | None = None) -> Material | None:
     """The material of a table, if it states one. That of a CT's region may follow the `ct`."""
+    material = _before_factors(table, ct)
+    if "factors" not in table:
+        return material
+    with table.blamed():
+        if material is None:
+            raise InputError("factors multiplies a material's properties, so give sound_speed or material too")
+        return phantoms.scaled_material(material, **table.get("factors"))
+
+
+def _before_factors(table: Table, ct: Picture | None) -> Material | None:
     given: dict[str, Any] = {key: table.get(key) for key in _OWN_KEYS if key in table}
     for key in PROPERTIES:
         if isinstance(given.get(key), dict):

@@ -73,6 +73,14 @@ def test_single_keys_replace_those_of_a_named_material(read):
     assert not named_material("diplo\u00eb", shear_speed=0).is_solid
 
 
+def test_factors_multiply_a_material(read):
+    bone = read(f'{DISC}material = "diploe"\nfactors = {{ sound_speed = 1.1 }}').materials[1]
+    assert bone.sound_speed_at(ORIGIN) == pytest.approx([2530]) and bone.density == 1700
+    for keys in ("factors = { density = 2 }", 'material = "skin"\nfactors = { speed = 2 }'):
+        with pytest.raises(pat.InputError, match=r"region\]\] 1: "):
+            read(DISC + keys)
+
+
 def test_k_plan_follows_its_calibration():
     bone = hounsfield_material([[-1000, 530, 1000, 1475, 3000]] * 2, pixel=1, center=(2, 0), material="k-plan")
     points = np.c_[np.arange(5.0), np.zeros(5)]
