@@ -5,7 +5,7 @@ from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable
 from pathlib import Path
 
-from patrecon.support.choices import METHODS, MODELS
+from patrecon.support.choices import FIT_NAMES, METHODS, MODELS
 from patrecon.support.version import __version__
 from solvers.support.choices import BACKENDS
 
@@ -47,7 +47,7 @@ def build_parser() -> ArgumentParser:
     _output(reconstruct, "IMAGE", ".npz, .h5, .mat, .nii, .vtu or .png")
     _method_options(reconstruct)
     _model(reconstruct)
-    reconstruct.add_argument("--resume", action="store_true", help="go on from where the same command was stopped")
+    _resume(reconstruct)
     _solver_options(reconstruct)
 
     compare = command("compare", "reconstruct with the coupled and the acoustic model, side by side")
@@ -56,6 +56,16 @@ def build_parser() -> ArgumentParser:
     _output(compare, "DIR", "folder for the images, pictures and report.json")
     _method_options(compare)
     _solver_options(compare)
+
+    calibrate = command("calibrate", "fit the skull's place, speeds and losses, or the scanner's constants, to a scan")
+    _setup(calibrate)
+    calibrate.add_argument("data", metavar="DATA", help=_DATA)
+    _output(calibrate, "FITTED", "the setup with new values (.toml); a picture (.png) is written beside it")
+    purpose = f"any of {', '.join(FIT_NAMES)} (default: the first three with a skull, and otherwise sound-speed)"
+    calibrate.add_argument("--fit", metavar="NAME,...", help=purpose)
+    _noise(calibrate)
+    _resume(calibrate)
+    _solver_options(calibrate)
 
     verify = command("verify", "run the paper's accuracy and stability studies")
     _output(verify, "DIR", "folder for the tables and plots", "verify-output")
@@ -99,7 +109,16 @@ def _method_options(parser: ArgumentParser) -> None:
     add("--iterations", type=_whole(1), metavar="N", help="(default: until it stops helping; at most 10 to 30)")
     add("--nonnegative", action="store_true", help="allow no negative pressure")
     add("--weight", type=_number, metavar="W", help="of the penalty of tv or least-squares (default: automatic)")
-    add("--noise", type=_number, metavar="SD", help="standard deviation of a sample's noise (default: estimated)")
+    _noise(parser)
+
+
+def _noise(parser: ArgumentParser) -> None:
+    purpose = "standard deviation of a sample's noise (default: estimated)"
+    parser.add_argument("--noise", type=_number, metavar="SD", help=purpose)
+
+
+def _resume(parser: ArgumentParser) -> None:
+    parser.add_argument("--resume", action="store_true", help="go on from where the same command was stopped")
 
 
 def _solver_options(parser: ArgumentParser, *, max_frequency: bool = True) -> None:

@@ -24,12 +24,18 @@ _HINTS = (
 )
 
 
+def plain_toml(text: str) -> str:
+    """The text as it is if it is TOML, and otherwise with plain quotes, signs and spaces."""
+    try:
+        tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        return text.replace("\r\n", "\n").translate(_PLAIN)
+    return text
+
+
 def parse_toml(text: str, path: Path) -> dict[str, Any]:
     """The tables in the `text` of the file at `path`."""
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError:
-        text = text.replace("\r\n", "\n").translate(_PLAIN)
+    text = plain_toml(text)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

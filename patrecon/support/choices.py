@@ -2,3 +2,4 @@
 
 MODELS = ("coupled", "acoustic")
 METHODS = ("time-reversal", "neumann", "krylov", "least-squares", "tv", "backprojection", "delay-and-sum")
+FIT_NAMES = ("position", "speeds", "attenuation", "density", "sound-speed", "radius", "start-time", "gains")

@@ -1,0 +1,154 @@
+"""F in one band, on coarse pixels, as a function of the parameters.
+
+Remeshing would make the misfit jump. So one mesh serves all offsets near its ``anchor``: the regions stay in place, and
+the sensors and the pixels move the other way.
+"""
+
+from dataclasses import dataclass, replace
+from math import ceil
+
+import numpy as np
+from scipy import ndimage
+from scipy.fft import dct, idct
+
+from patrecon.calibration.spectra import Spectra
+from patrecon.calibration.unknowns import Unknowns
+from patrecon.scanner.enclosure import enclosure
+from patrecon.scanner.factors import Diagonal, Product
+from patrecon.scanner.operators import Operators
+from patrecon.scanner.scene import Scene
+from patrecon.setup import Grid, Setup
+from phantoms.pose import Pose
+
+_PIXELS_PER_WAVELENGTH = 3
+_BORDER = 2  # pixels round the user's grid, into which a low-passed image spreads
+_CLEARANCE = 0.5  # wavelengths
+# In these low bands thin bone sets the time step, and lower orders than usual reach the same accuracy sooner.
+_ROUGH_ORDER, _LAST_ORDER = 3, 4
+
+
+@dataclass(frozen=True, eq=False)
+class _FixedSupport(Scene):
+    """A scene whose support does not change as bone moves over it. F cuts the image at the bone in any case."""
+
+    mask: np.ndarray | None = None
+
+    @property
+    def support(self) -> np.ndarray:  # type: ignore[override]
+        assert self.mask is not None
+        return self.mask
+
+
+@dataclass(frozen=True, eq=False)
+class _Cosines:
+    """From traces to the flat vector of their ``chosen`` cosine coefficients."""
+
+    chosen: np.ndarray
+
+    def apply(self, traces: np.ndarray) -> np.ndarray:
+        return dct(traces, norm="ortho")[:, self.chosen].ravel()
+
+    def transpose(self, values: np.ndarray) -> np.ndarray:
+        rows = values.reshape(-1, np.count_nonzero(self.chosen))
+        coefficients = np.zeros((len(rows), len(self.chosen)))
+        coefficients[:, self.chosen] = rows
+        return idct(coefficients, norm="ortho")
+
+
+class Model:
+    """F at one vector of offsets, from images to a band's coefficients. Its band counts the solves."""
+
+    def __init__(self, band: "Band", product: Product) -> None:
+        self._band = band
+        self._product = product
+
+    def apply(self, image: np.ndarray) -> np.ndarray:
+        if not image.any():
+            return np.zeros_like(self._band.data)
+        self._band.solves += 1
+        return self._product.apply(image)
+
+    def transpose(self, values: np.ndarray) -> np.ndarray:
+        self._band.solves += 1
+        return self._product.transpose(values)
+
+
+class Band:
+    """The problem up to ``top`` Hz.
+
+    Attributes:
+        data: The measured coefficients, flat.
+        grid: Pixels that suit the band, fixed in the scanner.
+        mask: Those of them that may hold pressure.
+        ranges: The change in each offset over which the model is close to linear.
+        solves: How many have been made.
+    """
+
+    def __init__(self, scene: Scene, spectra: Spectra, unknowns: Unknowns, top: float, *, is_last: bool) -> None:
+        self.top = top
+        self.is_last = is_last
+        self.unknowns = unknowns
+        self.noise_variance = spectra.noise_variance
+        self.ranges = unknowns.linear_ranges(top)
+        self.solves = 0
+        self._scene = scene
+        self._window = spectra.window
+        self._chosen = spectra.band(top)
+        self.data = spectra.coefficients[:, self._chosen].ravel()
+        wavelength = float(scene.setup.medium.sound_speed_at(scene.positions).min()) / top
+        self._clearance = _CLEARANCE * wavelength
+        self.grid = _coarse_grid(scene.grid, wavelength / _PIXELS_PER_WAVELENGTH)
+        self.mask = _mask(scene, self.grid)
+        self._anchored: tuple[np.ndarray, Operators] | None = None
+
+    def anchor_for(self, offsets: np.ndarray, anchor: np.ndarray) -> np.ndarray:
+        """``anchor`` if its mesh serves these offsets and small changes of them, and otherwise the offsets."""
+        return anchor if self.unknowns.travel(offsets, anchor) < 0.85 * self._clearance else offsets
+
+    def model(self, offsets: np.ndarray, anchor: np.ndarray) -> Model:
+        """F at these offsets, on the mesh that is made at ``anchor``."""
+        if self._anchored is None or not np.array_equal(self._anchored[0], anchor):
+            setup, pose = self._setup(anchor)
+            arguments = {name: getattr(self._scene, name) for name in ("model", "backend", "threads", "processes")}
+            scene = _FixedSupport(setup, pose=pose, clearance=self._clearance, mask=self.mask, **arguments)
+            self._anchored = anchor, Operators(scene)
+        *waves, _lowpass, _channels, guard = self._anchored[1].varied(*self._setup(offsets)).product.factors
+        return Model(self, Product([*waves, guard, Diagonal(self._window), _Cosines(self._chosen)]))
+
+    def resampled(self, image: np.ndarray, grid: Grid) -> np.ndarray:
+        """An image on another band's ``grid``, on this one's."""
+        indices = (self.grid.points - grid.bounds()[0]) / grid.pixel
+        return self.mask * ndimage.map_coordinates(image, indices.T[::-1], order=3).reshape(self.grid.shape)
+
+    def _setup(self, offsets: np.ndarray) -> tuple[Setup, Pose]:
+        setup, pose = self.unknowns.seen_from_skull(offsets)
+        size = setup.solver.element_size
+        size = size and size * self._scene.max_frequency / self.top
+        order = setup.solver.order
+        if order is None and size is None and setup.mesh is None:
+            order = _LAST_ORDER if self.is_last else _ROUGH_ORDER
+        solver = replace(setup.solver, max_frequency=self.top, element_size=size, order=order)
+        return replace(setup, image=self.grid, solver=solver, sources=()), pose
+
+
+def _coarse_grid(grid: Grid, pixel: float) -> Grid:
+    if pixel <= grid.pixel:
+        return replace(grid, support=None)
+    low, high = grid.bounds()
+    reaches = [pixel * (ceil(extent / pixel) / 2 + _BORDER) for extent in high - low]
+    ranges = {name: (at - reach, at + reach) for name, at, reach in zip("xyz", (low + high) / 2, reaches, strict=False)}
+    return Grid(pixel=pixel, **ranges)
+
+
+def _mask(scene: Scene, grid: Grid) -> np.ndarray:
+    """The pixels of ``grid`` that lie in or beside the user's support, and inside closed sensors."""
+    points, support = grid.points, scene.grid.support
+    mask = np.ones(grid.shape, bool)
+    if support is not None:
+        mask = support.contains(points).reshape(grid.shape)
+        cells = np.rint((support.outline() - grid.bounds()[0]) / grid.pixel).astype(int)[:, ::-1]
+        mask[tuple(cells[((cells >= 0) & (cells < grid.shape)).all(axis=1)].T)] = True
+        mask = ndimage.binary_dilation(mask)
+    if scene.is_closed:
+        mask &= enclosure(scene.positions).contains(points).reshape(grid.shape)
+    return mask
