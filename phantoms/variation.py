@@ -48,8 +48,9 @@ def moved_region(region: Region, motion: Pose) -> Region:
     """A region after a rigid motion, which its maps follow. A stiffness is not turned."""
     material = region.material
     if material is not None:
-        maps = {name: value for name in PROPERTIES if callable(value := getattr(material, name))}
-        material = replace(material, **{name: _moved_field(field, motion) for name, field in maps.items()})
+        maps = [name for name in PROPERTIES if callable(getattr(material, name))]
+        changes: dict[str, Any] = {name: _moved_field(getattr(material, name), motion) for name in maps}
+        material = replace(material, **changes)
     return Region(moved_shape(region.shape, motion), material)
 
 

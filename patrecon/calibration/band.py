@@ -34,7 +34,7 @@ class _FixedSupport(Scene):
     mask: np.ndarray | None = None
 
     @property
-    def support(self) -> np.ndarray:  # type: ignore[override]
+    def support(self) -> np.ndarray:
         assert self.mask is not None
         return self.mask
 
@@ -136,8 +136,8 @@ def _coarse_grid(grid: Grid, pixel: float) -> Grid:
         return replace(grid, support=None)
     low, high = grid.bounds()
     reaches = [pixel * (ceil(extent / pixel) / 2 + _BORDER) for extent in high - low]
-    ranges = {name: (at - reach, at + reach) for name, at, reach in zip("xyz", (low + high) / 2, reaches, strict=False)}
-    return Grid(pixel=pixel, **ranges)
+    x, y, *z = [(at - reach, at + reach) for at, reach in zip((low + high) / 2, reaches, strict=True)]
+    return Grid(x=x, y=y, z=z[0] if z else None, pixel=pixel)
 
 
 def _mask(scene: Scene, grid: Grid) -> np.ndarray:

@@ -59,9 +59,10 @@ class Posterior:
         return float(residual @ residual / self.variance + offsets @ offsets)
 
     def step(self, reach: float = np.inf, held: np.ndarray | None = None) -> np.ndarray:
-        """The best c, damped until it is within ``reach`` linear ranges. Those ``held (n,)`` return to the user's values.
+        """The best c, damped until it is within ``reach`` linear ranges.
 
-        What would leave the feasible materials stops at their edge, and the others are solved for again.
+        Those ``held (n,)`` return to the user's values. What would leave the feasible materials stops at their edge,
+        and the others are solved for again.
         """
         precision, ranges = self.precision, self.ranges
         gradient = self.jacobian @ self.residual / self.variance - self.directions.T @ self.offsets

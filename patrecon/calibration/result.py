@@ -48,7 +48,7 @@ class Calibration:
 
     Attributes:
         setup: With the fitted values, ready for `reconstruct`. Gains are in its ``data``.
-        estimates: By name, each with ``initial``, ``value``, ``uncertainty`` and ``unit``. What was left alone has none.
+        estimates: Of what was fitted, by name, each with ``initial``, ``value``, ``uncertainty`` and ``unit``.
         notes: Sentences on what was left alone, and why.
         doubts: Sentences on why the fit should not be trusted. Each was also given as a warning.
         residuals: Through a skull, the misfit before and after, relative to the traces in the last band.

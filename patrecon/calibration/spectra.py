@@ -50,8 +50,8 @@ class Spectra:
 
         if deviation is None:
             deviation = estimate_noise(traces.pressure[live], rate, scene.max_frequency)
-        white = np.random.default_rng(0).standard_normal(traces.pressure.shape)
-        white = clean(Traces(white, sampling_rate=rate, start_time=float(times[0])), data).pressure[live]
+        raw = np.random.default_rng(0).standard_normal(traces.pressure.shape)
+        white = clean(Traces(raw, sampling_rate=rate, start_time=float(times[0])), data).pressure[live]
         self.noise_variance = float(np.mean(white**2)) * (deviation / self.scale) ** 2
 
     def band(self, top: float) -> np.ndarray:

@@ -55,7 +55,8 @@ class StateFile:
         if "top" not in saved:
             return None
         values: dict[str, Any] = {item.name: saved[item.name] for item in fields(Iterate)}
-        return float(saved["top"]), Iterate(**values | {"reach": float(values["reach"]), "steps": int(values["steps"])})
+        values.update(reach=float(saved["reach"]), steps=int(saved["steps"]))
+        return float(saved["top"]), Iterate(**values)
 
     def _write(self, arrays: dict[str, Any]) -> None:
         with atomic_write(self.path) as temporary, open(temporary, "wb") as file:

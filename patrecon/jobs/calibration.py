@@ -224,7 +224,7 @@ def _scanner_edits(edits: Edits, fitted: Setup, estimates: dict[str, Estimate]) 
 
 def _image(band: Band, iterate: Iterate, scale: float) -> Image:
     residual = float(np.linalg.norm(iterate.vectors[0]) / np.linalg.norm(band.data))
-    axes = dict(zip("xyz", band.grid.axes, strict=False))
+    axes: dict[str, Any] = dict(zip("xyz", band.grid.axes, strict=False))
     return Image(
         values=scale * iterate.images[0], residuals=(residual,), method=f"up to {band.top / 1e3:.0f} kHz", **axes
     )

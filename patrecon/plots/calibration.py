@@ -31,7 +31,7 @@ def draw_calibration(
     Each of the ``curves`` is the ``measure`` of focus against a value, whose given and fitted values are its ``marks``.
     """
     figure = new_figure(11, 5.2 + 3 * bool(curves))
-    top, bottom = figure.subfigures(2, height_ratios=(5.2, 3)) if curves else (figure, figure)
+    top, bottom = figure.subfigures(2, squeeze=False, height_ratios=(5.2, 3))[:, 0] if curves else (figure, figure)
     view = views(images[1].axes, peak_index(images[1].values))[0]
     colours = pressure_colours(*(image.values for image in images))
     panels = top.subplots(1, 2, sharex=True, sharey=True)

@@ -4,7 +4,7 @@ import logging
 import os
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -166,10 +166,8 @@ def _rebased(spec: str, old: Path, new: Path) -> str:
         return spec
     path, name = split_spec(os.path.join(old, plain))
     path = path.parent.resolve() / path.name
-    try:
+    with suppress(ValueError):  # It may be on another drive.
         path = Path(os.path.relpath(path, new.resolve()))
-    except ValueError:  # It is on another drive.
-        pass
     return path.as_posix() + (f":{name}" if name else "")
 
 
