@@ -1,7 +1,7 @@
 """Photoacoustic tomography through an elastic skull.
 
 Describe the scanner in a `Setup` (or `read_setup` one from a file), then call `simulate`,
-`reconstruct` or `compare`. Names load on first use, so importing this package is instant.
+`reconstruct`, `compare` or `calibrate`. Names load on first use, so importing it is instant.
 """
 
 from typing import TYPE_CHECKING
@@ -11,6 +11,7 @@ from patrecon.support.version import __version__ as __version__
 
 __all__ = [
     "Acquisition",
+    "Calibration",
     "Circle",
     "Comparison",
     "Curve",
@@ -37,6 +38,7 @@ __all__ = [
     "Traces",
     "Uniform",
     "Vessels",
+    "calibrate",
     "compare",
     "ct_regions",
     "hounsfield_material",
@@ -57,6 +59,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from patrecon.calibration.result import Calibration
     from patrecon.files import (
         iter_traces,
         read_image,
@@ -66,6 +69,7 @@ if TYPE_CHECKING:
         read_surface,
         read_traces,
     )
+    from patrecon.jobs.calibration import calibrate
     from patrecon.jobs.comparison import Comparison, compare
     from patrecon.jobs.reconstruction import reconstruct
     from patrecon.jobs.simulation import simulate
