@@ -138,8 +138,7 @@ def reconstruct(
 
 
 def _time_reversal(measurement: Measurement) -> np.ndarray:
-    problem = measurement.problem(reversing=True, nonnegative=False, weight=None)
-    return problem.play_back(problem.data) * measurement.norm
+    return np.asarray(measurement.operators.reverse @ measurement.filtered.ravel())
 
 
 def _preview(method: str, measurement: Measurement) -> np.ndarray:

@@ -19,6 +19,7 @@ STALL = 0.005  # fall of the residual in one iteration, below which it has stall
 STALL_ABOVE, WARN_ABOVE = 0.02, 0.1  # residuals; two meshes of one skull from a CT differ by 0.04
 # None of these ends a run of a given length.
 RESTED, ROSE, STALLED = "the image had settled", "the residual began to rise", "the residual had stalled"
+FITTED = "the residual had levelled off at the model's own error"
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def iterate(
     which the method diverges.
     """
     limit = iterations or method.limit
-    if iterations and state.stop in (RESTED, ROSE, STALLED):
+    if iterations and state.stop in (RESTED, ROSE, STALLED, FITTED):
         state = replace(state, stop="")
     with bar(limit - len(state.residuals), method.name) as progress:
         while len(state.residuals) < limit and not state.stop:
@@ -95,6 +96,12 @@ def _stalled(problem: Problem, residuals: tuple[float, ...], *, above: float, fa
     return large and len(residuals) > 2 and residuals[-1] > (1 - 2 * fall) * residuals[-3]
 
 
+def _at_model_error(problem: Problem, residuals: tuple[float, ...]) -> bool:
+    """Whether what is left is F's own error. Fitting it would speckle the image in the pattern of the mesh."""
+    small = problem.noise < problem.model_error and residuals[-1] < 2 * problem.model_error
+    return small and len(residuals) > 2 and 1 - 4 * STALL < residuals[-1] / residuals[-3] <= 1
+
+
 def _diverges(residuals: tuple[float, ...]) -> bool:
     """Whether a residual has yet risen above an earlier one, or above that of the empty image."""
     history = np.array([1.0, *residuals])
@@ -109,6 +116,8 @@ def _reason_to_stop(method: Iteration, problem: Problem, old: State, new: State,
             return STALLED
     elif 0 < np.linalg.norm(new.residual - old.residual) <= 0.01 * problem.noise:
         return "its changes sank below the noise"
+    if may_settle and _at_model_error(problem, new.residuals):
+        return FITTED
     if may_settle and 0 < np.linalg.norm(new.image - old.image) <= SETTLED * np.linalg.norm(new.image):
         return RESTED
     return ""

@@ -13,7 +13,7 @@ from patrecon.methods.cleaning import clean, mute_window
 from patrecon.methods.noise import estimate_noise
 from patrecon.methods.problem import Problem
 from patrecon.records.traces import Traces
-from patrecon.scanner import Scanner, operators_of
+from patrecon.scanner.accuracy import model_error
 from patrecon.scanner.operators import Operators
 from patrecon.scanner.scene import Scene
 from patrecon.setup import Setup
@@ -46,13 +46,9 @@ def as_traces(traces: Traces | np.ndarray | str | os.PathLike[str], setup: Setup
 class Measurement:
     """Raw traces that fit a scanner. What a method does not ask for is not computed."""
 
-    given: Operators | Scanner
+    operators: Operators
     traces: Traces
     deviation: float | None = None  # of the noise in one raw sample, if known
-
-    @property
-    def operators(self) -> Operators:
-        return operators_of(self.given) if isinstance(self.given, Scanner) else self.given
 
     @property
     def scene(self) -> Scene:
@@ -106,6 +102,7 @@ class Measurement:
             data=self.filtered.ravel() / self.norm,
             support=self.scene.support,
             noise=self.noise,
+            model_error=model_error(self.operators, self.filtered),
             effective_samples=float(np.linalg.norm(self.operators.lowpass(self._white()))) ** 2,
             nonnegative=nonnegative,
             weight=weight,

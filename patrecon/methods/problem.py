@@ -18,6 +18,7 @@ class Problem:
     data: np.ndarray
     support: np.ndarray  # bool, in the image's shape
     noise: float = 0.0  # norm of the noise in the data
+    model_error: float = 0.0  # norm by which F of the true image is expected to miss the data
     effective_samples: float = 1.0  # the energy that white noise of variance 1 has after the low-pass
     nonnegative: bool = False
     weight: float | None = None
