@@ -21,6 +21,7 @@ from patrecon.scanner.scene import Pose
 from patrecon.support.points import chosen_points
 
 _POINTS_PER_WAVELENGTH = 5  # Coarser pixels are first interpolated to a finer lattice.
+_FINE_ENOUGH = 32  # Points to a wavelength at which their sum alone is right to about 0.25%.
 _SMOOTHING = 0.3  # Half the wavelength, in those of max_frequency, that S halves.
 _REACH = 4  # Of the interpolation, in pixels.
 
@@ -47,25 +48,27 @@ class Lattice:
         self._mask = mask
         factor = ceil(_POINTS_PER_WAVELENGTH * pixel / wavelength - 1e-6)
         spacing = pixel / factor
-        taps = _smoothing_taps(_SMOOTHING * wavelength / spacing)
+        is_split = wavelength / spacing < _FINE_ENOUGH
+        taps = _smoothing_taps(_SMOOTHING * wavelength / spacing) if is_split else np.zeros(1)
         margin = len(taps) // 2 + 4 + (_REACH * factor if factor > 1 else 0)
 
         nodes = [np.arange(-margin, (count - 1) * factor + margin + 1) for count in mask.shape]
         self._refine = [_refinement(at / factor, count, factor) for at, count in zip(nodes, mask.shape, strict=True)]
         self._to_spline = [_convolved(matrix, taps) for matrix in self._refine]
         self._smooth = [_convolved(matrix, np.array([1, 4, 1]) / 6) for matrix in self._to_spline]
-        self._used = along_axes([np.abs(matrix) for matrix in self._smooth], mask.astype(float)) > 0
+        reach = self._smooth if is_split else self._refine
+        self._used = along_axes([np.abs(matrix) for matrix in reach], mask.astype(float)) > 0
 
         fine = [axis[0] + spacing * at for axis, at in zip(axes, reversed(nodes), strict=True)]
         place = pose or (lambda points: points)
         origin = np.array([axis[0] for axis in fine])
         corners = place(origin + spacing * np.eye(len(axes) + 1, len(axes), -1))
         self._sums = PointSums(domain, place(chosen_points(fine, self._used)), spacing ** len(axes), precision)
-        self._integrals = SplineIntegrals(domain, corners[0], corners[1:] - corners[0], self._used)
+        self._integrals = SplineIntegrals(domain, corners[0], corners[1:] - corners[0], self._used & is_split)
         self.elements = np.union1d(self._sums.elements, self._integrals.elements)
         self._summed = np.searchsorted(self.elements, self._sums.elements)
         self._integrated = np.searchsorted(self.elements, self._integrals.elements)
-        self.unit_volume = self._integrals.unit_volume
+        self.unit_volume = max(self._sums.unit_volume, self._integrals.unit_volume) or 1.0
 
     def apply(self, image: np.ndarray) -> np.ndarray:
         """The moments ``(elements, modes)`` to inject for this initial pressure."""

@@ -1,6 +1,7 @@
 """Two ways to integrate an initial pressure, over density c^2, against the basis of a domain's fluid elements.
 
 Each is a factor that gives moments ``(elements, modes)``. Its transpose takes the pressure's coefficients there.
+``unit_volume`` is the greatest volume that a pressure of 1 Pa makes it inject.
 """
 
 from collections.abc import Iterator
@@ -23,6 +24,7 @@ class PointSums:
         self._inside = np.flatnonzero((found >= 0) & _is_fluid(domain)[found])
         self.elements, self._rows = np.unique(found[self._inside], return_inverse=True)
         self._volumes = volume * _compressibility(domain, found[self._inside], points[self._inside])
+        self.unit_volume = float(self._volumes.max(initial=0))
         modes = reference_element(domain.mesh.dimension, domain.order).modes
         self._basis = np.empty((len(self._inside), modes), precision)
         for part in _chunks(len(self._inside)):
@@ -51,9 +53,6 @@ class SplineIntegrals:
         origin: ``(d,)``, where the first coefficient lies.
         steps: ``(d, d)``, row i being the way from one coefficient to the next along the lattice's x, y or z.
         used: The nodes near which the spline may differ from zero. None is among the outer three on any side.
-
-    Attributes:
-        unit_volume: The greatest moment of a pressure of 1 Pa.
     """
 
     def __init__(self, domain: Domain, origin: np.ndarray, steps: np.ndarray, used: np.ndarray) -> None:
@@ -81,7 +80,7 @@ class SplineIntegrals:
         self.elements = np.concatenate(elements)
         self._nodes = np.concatenate(nodes)
         self._volumes = np.concatenate(volumes)
-        self.unit_volume = float(self._volumes.max(initial=0)) or 1.0
+        self.unit_volume = float(self._volumes.max(initial=0))
 
     def apply(self, spline: np.ndarray) -> np.ndarray:
         pressure = np.empty(self._volumes.size)
