@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import special
+from scipy.interpolate import RegularGridInterpolator
 
 import patrecon as pat
 from patrecon.scanner.scanner import operators_of
@@ -270,3 +271,16 @@ def test_the_reference_cases(cases, name):
 def test_hankel_functions_equal_scipys(order):
     z = np.outer(np.geomspace(1e-7, 1e5, 400), np.exp(1j * np.array([0, 0.05, 0.3])))
     np.testing.assert_allclose(scaled_hankel(order, z), special.hankel1e(order, z), rtol=1e-8)
+
+
+@pytest.mark.exhaustive
+def test_a_measured_mouse_as_a_slice(cases):
+    folder = cases / "msot-arc"
+    setup = pat.read_setup(folder / "setup.toml")
+    setup = replace(setup, data=replace(setup.data, hilbert=False), solver=pat.Solver(max_frequency=2e6, waves="3d"))
+    with pytest.warns(UserWarning, match="residual"):
+        image = pat.reconstruct(setup, folder / "scan.hdf5", method="least-squares", iterations=15)
+    with np.load(folder / "reference.npz") as reference:
+        sample = RegularGridInterpolator((image.y, image.x), image.values, bounds_error=False, fill_value=0)
+        values = sample(tuple(np.meshgrid(reference["y"], reference["x"], indexing="ij")))
+        assert np.corrcoef(values.ravel(), reference["image"].ravel())[0, 1] > 0.88
