@@ -18,6 +18,7 @@ from patrecon.scanner.band import STOP
 from patrecon.scanner.enclosure import interpolation, middle
 from patrecon.scanner.factors import peak
 from patrecon.scanner.fluid import Fluid
+from patrecon.scanner.point_sources import coarsened
 from patrecon.setup.layouts import unit_circle
 from patrecon.support import progress
 from phantoms.star import spiral
@@ -31,10 +32,10 @@ class DoubleLayer:
     def __init__(self, fluid: Fluid) -> None:
         scene = fluid.scene
         pixels, center = scene.pixels, middle(scene.positions)
-        self._support = scene.support
         self._spreading = Spreading(scene.times, fluid.speed) if fluid.is_slice else None
         wavelength = fluid.speed / min(STOP * scene.max_frequency, fluid.band.end)
         nodes, self._interpolation = _nodes(scene.positions, center, pixels, wavelength)
+        self._pixels = coarsened(scene.grid.axes, scene.grid.pixel, scene.support, wavelength)
         self._areas = vector_areas(nodes, center)
         interval = scene.times[1] - scene.times[0]
 
@@ -46,17 +47,17 @@ class DoubleLayer:
             return fluid.wavenumber(angular).real
 
         envelope = partial(dipole, pixels.shape[1])
-        self._transfer = fluid.transfer(envelope, wavenumber, gain, pixels, nodes[:, None], np.ones(1))
+        self._transfer = fluid.transfer(
+            envelope, wavenumber, gain, scene.placed(self._pixels.points), nodes[:, None], np.ones(1)
+        )
 
     def __call__(self, traces: np.ndarray) -> np.ndarray:
         scale = peak(traces)
         traces = traces / scale if self._spreading is None else self._spreading.point_to_line(traces / scale)
         if self._interpolation is not None:
             traces = self._interpolation @ traces
-        image = np.zeros(self._support.shape)
         with progress.bar(len(self._transfer.sensors), "Time reversal") as bar:
-            image[self._support] = scale * self._transfer.transpose(traces, bar.update, self._areas)
-        return image
+            return scale * self._pixels.transpose(self._transfer.transpose(traces, bar.update, self._areas))
 
 
 def _nodes(positions: np.ndarray, center: np.ndarray, pixels: np.ndarray, wavelength: float) -> tuple[np.ndarray, Any]:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from math import ceil
 from typing import Self
 
 import numpy as np
@@ -14,8 +13,8 @@ from patrecon.scanner.estimate import Estimate
 from patrecon.scanner.factors import Factor, peak
 from patrecon.scanner.fluid import Fluid
 from patrecon.scanner.initial import Samples
-from patrecon.scanner.memory import require_memory
-from patrecon.scanner.refinement import Refinement
+from patrecon.scanner.point_sources import POINT_BYTES, point_sources
+from patrecon.scanner.refinement import PointSources
 from patrecon.scanner.scene import Scene
 from patrecon.scanner.smooth import coarsest_lattices
 from patrecon.scanner.uniformity import needs_mesh
@@ -29,7 +28,6 @@ from solvers.support.errors import InputError
 
 _APERTURE_POINTS = 3  # to a wavelength, for Gauss quadrature over a sensor's face
 _PAIR_OPERATIONS = 100  # of a matrix product, in the time that one point takes for one sensor
-_POINT_BYTES = 150
 _INTERPRETER_BYTES = 100e6
 
 
@@ -63,7 +61,7 @@ class GreenPropagation:
         for spacing, points, values in coarsest_lattices([part for part in parts if part.source], self.wavelength):
             end = self._fluid.speed / (2 * spacing)
             traces += self._radiation(points, spacing ** points.shape[1], Band(end / 1.15, end)).apply(values)
-        if rough := [(self._refined(part.axes, part.pixel, part.mask), part) for part in parts if not part.source]:
+        if rough := [(self._sources(part.axes, part.pixel, part.mask), part) for part in parts if not part.source]:
             strengths = np.concatenate([lattice.volume * lattice.apply(part.values) for lattice, part in rough])
             traces += lowpass(self._radiation(np.vstack([lattice.points for lattice, _ in rough]), 1).apply(strengths))
         return traces
@@ -81,7 +79,7 @@ class GreenPropagation:
             points = len(self._pixels.points)
         pairs = points * self._aperture[0][..., 0].size + 50 * samples  # A sample's FFTs take as long as 50 points.
         rate = matrix_product_rate(dtype) * self._fluid.threads * scene.processes.size
-        memory = int(_INTERPRETER_BYTES + _POINT_BYTES * points + 40 * samples)
+        memory = int(_INTERPRETER_BYTES + POINT_BYTES * points + 40 * samples)
         return Estimate(elements=0, order=0, steps=0, memory=memory, seconds=float(_PAIR_OPERATIONS * pairs / rate))
 
     def varied(self, scene: Scene) -> Self:
@@ -90,8 +88,8 @@ class GreenPropagation:
         return type(self)(scene)
 
     @cached_property
-    def _pixels(self) -> Refinement:
-        return self._refined(self.scene.grid.axes, self.scene.grid.pixel, self.scene.support)
+    def _pixels(self) -> PointSources:
+        return self._sources(self.scene.grid.axes, self.scene.grid.pixel, self.scene.support)
 
     @cached_property
     def _double_layer(self) -> DoubleLayer:
@@ -103,13 +101,8 @@ class GreenPropagation:
         points, weights = sensors._aperture(self.wavelength / (STOP * _APERTURE_POINTS))
         return points[sensors.live], weights
 
-    def _refined(self, axes: Sequence[np.ndarray], pixel: float, mask: np.ndarray) -> Refinement:
-        """A lattice radiates the band-limited image, and its repeats in wavenumber. Keep those above the band."""
-        wavelengths = STOP * pixel / self.wavelength  # across a pixel, at the band's end
-        factor = 1 if wavelengths <= 0.5 + 1e-6 else ceil(wavelengths + 0.65)  # The interpolation reaches 0.65.
-        mend = "lower max_frequency in [solver], and check that lengths are in metres"
-        require_memory(mask.sum() * float(factor) ** len(axes), 0, _POINT_BYTES, what="source points", mend=mend)
-        return Refinement(axes, pixel, mask, factor)
+    def _sources(self, axes: Sequence[np.ndarray], pixel: float, mask: np.ndarray) -> PointSources:
+        return point_sources(axes, pixel, mask, self.wavelength / STOP)
 
     def _radiation(self, points: np.ndarray, volume: float, band: Band | None = None) -> "Radiation":
         fluid = self._fluid

@@ -8,6 +8,7 @@ from scipy import special
 from scipy.interpolate import RegularGridInterpolator
 
 import patrecon as pat
+from patrecon.scanner.point_sources import point_sources
 from patrecon.scanner.scanner import operators_of
 from patrecon.support.metrics import relative_error
 from solvers.analytic import shell_traces
@@ -69,7 +70,7 @@ def test_loss_and_its_dispersion_follow_the_law(dimension, power):
 
 
 @pytest.mark.parametrize("start_time", [-2.1e-6, 6.03e-6])
-@pytest.mark.parametrize("pixel, tolerance", [(8e-4, 3e-4), (1.12e-3, 0.02)])
+@pytest.mark.parametrize("pixel, tolerance", [(1e-4, 3e-4), (8e-4, 3e-4), (1.12e-3, 0.02)])
 def test_pixels_give_the_low_passed_traces_at_any_start(start_time, pixel, tolerance):
     setup = scan(2, TISSUE, pixel=pixel, start_time=start_time)
     scanner = pat.Scanner(setup)
@@ -77,6 +78,16 @@ def test_pixels_give_the_low_passed_traces_at_any_start(start_time, pixel, toler
     assert relative_error(scanner.forward @ image_of(setup), expected.ravel()) < tolerance
     given = image_of(setup).reshape(setup.image.shape)
     assert relative_error(pat.simulate(scanner, initial_pressure=given).pressure, expected) < tolerance
+
+
+def test_fine_pixels_send_out_the_same_waves_from_fewer_points():
+    grid = pat.Grid(x=(0, 0.02), y=(0.01, 0.025), pixel=1e-4)
+    image = np.random.default_rng(0).standard_normal(grid.shape)
+    sources = point_sources(grid.axes, grid.pixel, image > -1, 1e-3)
+    assert len(sources.points) < image.size / 5
+    wavenumbers = 2 * np.pi / 1e-3 * np.array([[0, 1, 0.6, 0.1], [0, 0, -0.8, 0.5]])
+    expected = (image * (image > -1)).ravel() @ np.exp(1j * grid.points @ wavenumbers)
+    assert np.abs(sources.apply(image) @ np.exp(1j * sources.points @ wavenumbers) / expected - 1).max() < 1e-3
 
 
 def test_a_sensor_inside_the_source():
@@ -122,7 +133,7 @@ def test_an_impulse_response_delays():
 
 
 @pytest.mark.parametrize("backend", ["cpu", "numpy"])
-@pytest.mark.parametrize("dimension, waves, pixel", [(2, "2d", 8e-4), (2, "3d", 1.6e-3), (3, "2d", 8e-4)])
+@pytest.mark.parametrize("dimension, waves, pixel", [(2, "2d", 2e-4), (2, "3d", 1.6e-3), (3, "2d", 8e-4)])
 def test_the_transpose_is_exact(dimension, waves, pixel, backend):
     positions = np.random.default_rng(0).uniform(-0.012, 0.012, (3, dimension))
     positions[0] = CENTER[:dimension]
@@ -137,7 +148,7 @@ def test_the_transpose_is_exact(dimension, waves, pixel, backend):
 
 
 def test_backends_agree_and_threads_change_nothing():
-    setup = scan(2, TISSUE, pat.Sensors.ring(count=40, radius=0.014), pixel=1.2e-4)
+    setup = scan(2, TISSUE, pat.Sensors.ring(count=40, radius=0.014), pixel=1.2e-4, max_frequency=3e6)
     image = np.random.default_rng(0).standard_normal(np.prod(setup.image.shape))
 
     def results(**options):
@@ -172,7 +183,7 @@ def square(count):
     ],
 )
 def test_reversal_is_close_to_an_inverse(dimension, sensors, error):
-    setup = scan(dimension, sensors=sensors)
+    setup = scan(dimension, sensors=sensors, pixel=2e-4 if dimension == 2 else 8e-4)
     image = pat.reconstruct(setup, exact(setup), method="time-reversal")
     assert image.errors[0] < error
 
