@@ -4,6 +4,7 @@ A page's blocks run in order in one empty folder, which holds what `inputs.py` l
 
 - `toml` is saved, under the name in a first line such as `# scan.toml`, and read as a setup.
 - `python` runs in one namespace for the page, after the replacements of `SMALLER_PYTHON`.
+  A block that uses mpi4py runs as a script under `mpiexec` instead.
 - `sh` runs a command at a time: skipped if `LEFT_OUT` gives a reason, or else changed by `SMALLER_COMMANDS`.
 - `text` is output, not code. Any other block, and any program but those of `PROGRAMS`, fails.
 """

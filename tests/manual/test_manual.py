@@ -80,6 +80,10 @@ def test_every_block_runs(page, folder, monkeypatch, subtests):
         assert language in rules.LANGUAGES, f"{place}: fence the block as one of {rules.LANGUAGES}"
         if language == "toml":
             read_toml(text)
+        elif language == "python" and "mpi4py" in text:
+            (folder / "script.py").write_text(rules.smaller(text, rules.SMALLER_PYTHON))
+            with subtests.test(place):
+                run_command("mpiexec -n 2 python script.py")
         elif language == "python":
             exec(compile("\n" * line + rules.smaller(text, rules.SMALLER_PYTHON), page, "exec"), namespace)
         elif language == "sh":

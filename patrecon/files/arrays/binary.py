@@ -116,13 +116,13 @@ def _member_entry(path: Path, archive: zipfile.ZipFile, member: zipfile.ZipInfo,
     stored = member.compress_type == zipfile.ZIP_STORED
 
     @cache
-    def whole() -> NDArray[Any]:
+    def unpacked() -> NDArray[Any]:
         with archive.open(member) as stream:
             return np.lib.format.read_array(stream, allow_pickle=False)
 
     def load(index: Index) -> Any:
         if not stored or all(isinstance(at, slice) for at in index):
-            return whole()[index]
+            return unpacked()[index]
         with path.open("rb") as stream:
             stream.seek(member.header_offset + 26)  # the lengths of the name and the extra field
             skipped = sum(struct.unpack("<HH", stream.read(4)))
