@@ -90,12 +90,18 @@ class MeshedPropagation:
         to_traces = Product(receiver.factors).apply
         traces = np.zeros((len(self.scene.positions), len(self.scene.times)))
         if smooth := [part.source for part in parts if part.source is not None]:
+            boxes = [np.transpose([axis[[0, -1]] for axis in part.axes]) for part in parts if part.source is not None]
             points = np.vstack([part.points for part in parts if part.source is not None])
             windows = receiver.recorder.windows(self._elements_round(stage, points), rough=False)
             scale = max(np.abs(part.values).max() for part in parts)
 
             def total(points: np.ndarray) -> np.ndarray:
-                return np.sum([source(points) for source in smooth], axis=0) / scale
+                low, high = points.min(axis=0), points.max(axis=0)
+                values = np.zeros(len(points))
+                for source, (first, last) in zip(smooth, boxes, strict=True):
+                    if (low <= last).all() and (high >= first).all():
+                        values += source(points)
+                return values / scale
 
             traces += scale * to_traces(record_function(stage.solver, total, receiver.recorder, windows))
         if rough := [part for part in parts if part.source is None and part.values.any()]:

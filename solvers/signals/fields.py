@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.geometry.reference import basis, quadrature
-from solvers.scheme.discretization import Group
+from solvers.scheme.discretization import Discretization, Group
 from solvers.scheme.engine import STRESS
 from solvers.scheme.kinds import Kind
 from solvers.scheme.media import Field
 from solvers.scheme.weights import piola
 from solvers.stepping.wave import WaveSolver
 from solvers.support.errors import InputError
+
+_CHUNK = 256  # Elements onto which a function is projected at a time.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -70,28 +72,22 @@ def deposit(solver: WaveSolver, pressure: Field, windows: np.ndarray | None = No
     """From rest, take the step in which a laser pulse leaves a pressure in the fluid: a function of points, in Pa.
 
     The pulse adds the volume ``pressure / (density c^2)`` at once, c being the stated speed. In a lossy fluid that
-    then relaxes, which is all that sets this apart from `set_fields`. ``windows`` go to `Stepper.use_windows`.
+    then relaxes, which is all that sets this apart from `set_fields`. ``windows`` go to `Stepper.use_windows`, and
+    elements whose window opens later get no pressure.
     """
     stepper = solver.stepper
     parts = stepper.discretization
-    mesh, reference = parts.mesh, parts.reference
-    rule = quadrature(mesh.dimension, reference.order, 2 * reference.order + 2)
     items = []
     for group in parts.groups:
         if not group.holds_pressure:
             continue
-        points = mesh.positions(group.elements, rule.points)
-        values = _evaluate(pressure, points, 1)[..., 0]
         name = "load" if "load" in stepper.engine.items(group) else "primal"
-        if name == "load":
-            values = values * piola(mesh, group.elements, rule.points)[0]
-            for region in np.unique(mesh.regions[group.elements]):
-                rows = mesh.regions[group.elements] == region
-                material, inside = parts.materials[region], points[rows].reshape(-1, mesh.dimension)
-                modulus = material.density_at(inside) * material.sound_speed_at(inside) ** 2
-                values[rows] /= modulus.reshape(-1, len(rule.weights))
-        coefficients = values @ rule.projection.T * group.degree_mask[:, reference.degrees]
-        items.append((group, name, coefficients[:, None]))
+        coefficients = np.zeros((len(group.elements), parts.reference.modes))
+        rows = np.arange(len(coefficients)) if windows is None else np.flatnonzero(windows[group.elements, 0] <= 0)
+        for first in range(0, len(rows), _CHUNK):
+            chunk = rows[first : first + _CHUNK]
+            coefficients[chunk] = _projected(parts, group.elements[chunk], pressure, as_volume=name == "load")
+        items.append((group, name, (coefficients * group.degree_mask[:, parts.reference.degrees])[:, None]))
 
     def pulse(half: int) -> None:
         for item in items if half == STRESS else ():
@@ -100,6 +96,22 @@ def deposit(solver: WaveSolver, pressure: Field, windows: np.ndarray | None = No
     stepper.reset()
     stepper.use_windows(windows)
     solver.advance(1, drivers=[pulse])
+
+
+def _projected(parts: Discretization, elements: np.ndarray, pressure: Field, *, as_volume: bool) -> np.ndarray:
+    """The coefficients ``(n, modes)`` of a pressure, or the moments of the volume of fluid that makes it."""
+    mesh, order = parts.mesh, parts.reference.order
+    rule = quadrature(mesh.dimension, order, 2 * order + 2)
+    points = mesh.positions(elements, rule.points)
+    values = _evaluate(pressure, points, 1)[..., 0]
+    if as_volume:
+        values = values * piola(mesh, elements, rule.points)[0]
+        for region in np.unique(mesh.regions[elements]):
+            rows = mesh.regions[elements] == region
+            material, inside = parts.materials[region], points[rows].reshape(-1, mesh.dimension)
+            modulus = material.density_at(inside) * material.sound_speed_at(inside) ** 2
+            values[rows] /= modulus.reshape(-1, len(rule.weights))
+    return values @ rule.projection.T
 
 
 class Snapshots:
