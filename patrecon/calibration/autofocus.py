@@ -13,9 +13,9 @@ from patrecon.calibration.channels import fit_gains
 from patrecon.calibration.focus import GROUPS, Focus, Trial
 from patrecon.methods.measurement import Measurement, as_traces
 from patrecon.records.traces import Traces
-from patrecon.scanner.enclosure import fitted_center
 from patrecon.scanner.operators import Operators
-from patrecon.scanner.scene import Scene
+from patrecon.scanner.scenes.enclosure import fitted_center
+from patrecon.scanner.scenes.scene import Scene
 from patrecon.setup import Setup
 from patrecon.setup.checks import check_reconstruction
 from patrecon.support import progress

@@ -13,10 +13,10 @@ from scipy.fft import dct, idct
 
 from patrecon.calibration.spectra import Spectra
 from patrecon.calibration.unknowns import Unknowns
-from patrecon.scanner.enclosure import enclosure
 from patrecon.scanner.factors import Diagonal, Product
 from patrecon.scanner.operators import Operators
-from patrecon.scanner.scene import Scene
+from patrecon.scanner.scenes.enclosure import enclosure
+from patrecon.scanner.scenes.scene import Scene
 from patrecon.setup import Grid, Setup
 from phantoms.pose import Pose
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from patrecon.calibration.whitening import highest_frequency, spectrum_of
-from patrecon.scanner.scene import Scene
+from patrecon.scanner.scenes.scene import Scene
 from solvers.green.shells import distance_range
 from solvers.support.errors import InputError
 

@@ -21,8 +21,8 @@ from scipy import fft, ndimage
 from scipy.spatial import KDTree
 
 from patrecon.calibration.whitening import highest_frequency, spectrum_of
-from patrecon.scanner.areas import vector_areas
-from patrecon.scanner.scene import Scene
+from patrecon.scanner.scenes.areas import vector_areas
+from patrecon.scanner.scenes.scene import Scene
 from patrecon.support.points import grid_points
 from solvers.green.shells import Shells, distance_range
 

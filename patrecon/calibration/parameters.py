@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from patrecon.scanner.enclosure import fitted_center
+from patrecon.scanner.scenes.enclosure import fitted_center
 from patrecon.setup import Setup
 from phantoms.materials import BENCHMARK_FREQUENCY, named_material
 from phantoms.pixels import PixelMap

@@ -11,7 +11,7 @@ from patrecon.calibration.spectra import Spectra
 from patrecon.calibration.state import StateFile
 from patrecon.calibration.unknowns import Unknowns
 from patrecon.calibration.verdict import Verdict, conclude
-from patrecon.scanner.scene import Scene
+from patrecon.scanner.scenes.scene import Scene
 from patrecon.support.durations import duration
 
 log = logging.getLogger("patrecon")

@@ -15,7 +15,7 @@ from patrecon.methods.measurement import Measurement
 from patrecon.methods.noise import estimate_noise
 from patrecon.records.traces import Traces
 from patrecon.scanner.operators import Operators
-from patrecon.scanner.scene import Scene
+from patrecon.scanner.scenes.scene import Scene
 from solvers.support.errors import InputError
 
 FIRST_WAVELENGTH = 0.015  # metres: an echo from a skull 3 mm out of place is then under half a period late

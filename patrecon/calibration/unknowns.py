@@ -7,7 +7,7 @@ import numpy as np
 
 from patrecon.calibration.body import Body
 from patrecon.calibration.parameters import Parameter, material_parameters, pose_parameters, scanner_parameters
-from patrecon.scanner.enclosure import fitted_center
+from patrecon.scanner.scenes.enclosure import fitted_center
 from patrecon.setup import Sensors, Setup
 from phantoms.pose import Pose
 from phantoms.variation import inverse, moved_region, scaled

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
-from patrecon.scanner.band import STOP
-from patrecon.scanner.scene import Scene
+from patrecon.scanner.scenes.band import STOP
+from patrecon.scanner.scenes.scene import Scene
 from solvers.support.errors import InputError
 
 _DYNAMIC_RANGE = 1e-4  # of power, below which no frequency is raised any further

@@ -23,8 +23,8 @@ from patrecon.methods.measurement import as_traces
 from patrecon.records.image import Image
 from patrecon.records.traces import Traces
 from patrecon.scanner import Scanner, operators_of
-from patrecon.scanner.digests import digest, setup_digest
-from patrecon.scanner.scene import Scene
+from patrecon.scanner.scenes.digests import digest, setup_digest
+from patrecon.scanner.scenes.scene import Scene
 from patrecon.setup import Setup
 from patrecon.setup.checks import check_reconstruction
 from patrecon.setup.setup import origin_of

@@ -18,7 +18,7 @@ from patrecon.methods.problem import State
 from patrecon.records.image import Image
 from patrecon.records.traces import Traces
 from patrecon.scanner import Scanner, operators_of
-from patrecon.scanner.digests import digest, setup_digest
+from patrecon.scanner.scenes.digests import digest, setup_digest
 from patrecon.setup import Setup
 from patrecon.setup.checks import check_reconstruction
 from patrecon.setup.patient import patient_affine

@@ -10,7 +10,7 @@ from math import log2
 
 import numpy as np
 
-from patrecon.scanner.band import STOP
+from patrecon.scanner.scenes.band import STOP
 
 LEVELS_PER_OCTAVE = 4
 _LOBE = 0.95  # wavelengths in a step, at which a ray's band ends: just short of the first grating lobe

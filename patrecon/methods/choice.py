@@ -6,9 +6,9 @@ import numpy as np
 
 from patrecon.methods.catalogue import ITERATIVE, PREVIEWS, REVERSING, WEIGHTED
 from patrecon.methods.measurement import Measurement
-from patrecon.scanner.areas import sensor_areas
-from patrecon.scanner.scene import Scene
-from patrecon.scanner.uniformity import is_one_fluid
+from patrecon.scanner.scenes.areas import sensor_areas
+from patrecon.scanner.scenes.scene import Scene
+from patrecon.scanner.scenes.uniformity import is_one_fluid
 from patrecon.support.choices import METHODS
 from solvers.support.errors import InputError
 from solvers.support.validation import require_choice

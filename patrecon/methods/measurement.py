@@ -15,7 +15,7 @@ from patrecon.methods.problem import Problem
 from patrecon.records.traces import Traces
 from patrecon.scanner.accuracy import model_error
 from patrecon.scanner.operators import Operators
-from patrecon.scanner.scene import Scene
+from patrecon.scanner.scenes.scene import Scene
 from patrecon.setup import Setup
 from solvers.support.errors import InputError
 

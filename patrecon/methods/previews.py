@@ -11,9 +11,9 @@ import numpy as np
 
 from patrecon.methods.aliasing import energy_shown
 from patrecon.methods.rays import sum_along_rays
-from patrecon.scanner.areas import sensor_areas, vector_areas
-from patrecon.scanner.scene import Scene
-from patrecon.scanner.uniformity import is_slice
+from patrecon.scanner.scenes.areas import sensor_areas, vector_areas
+from patrecon.scanner.scenes.scene import Scene
+from patrecon.scanner.scenes.uniformity import is_slice
 from solvers.green.spreading import Spreading
 from solvers.parallel.world import default_threads
 from solvers.support.errors import InputError

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from patrecon.scanner.domain import Domain
-from patrecon.scanner.memory import MESH_BYTES, pixel_bytes
+from patrecon.scanner.domains.domain import Domain
+from patrecon.scanner.scenes.memory import MESH_BYTES, pixel_bytes
 from patrecon.setup import Setup
 from patrecon.support.durations import duration
 from solvers.geometry.reference import reference_element

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from patrecon.scanner import initial
-from patrecon.scanner.agreement import Agreement
-from patrecon.scanner.band import Lowpass
 from patrecon.scanner.factors import Channels, Diagonal, Factor, Product
 from patrecon.scanner.picking import pick_propagation
 from patrecon.scanner.propagation import Propagation
-from patrecon.scanner.scene import Pose, Scene
+from patrecon.scanner.scenes import initial
+from patrecon.scanner.scenes.agreement import Agreement
+from patrecon.scanner.scenes.band import Lowpass
+from patrecon.scanner.scenes.scene import Pose, Scene
 from patrecon.setup import Setup
 from patrecon.setup.setup import Source
 from solvers.support.errors import InputError

@@ -1,12 +1,12 @@
 """The cheapest propagation that is accurate for a scene."""
 
-from patrecon.scanner.green import GreenPropagation
-from patrecon.scanner.meshed import MeshedPropagation
+from patrecon.scanner.meshed.direct import MeshedPropagation
+from patrecon.scanner.meshed.tight import TightPropagation
 from patrecon.scanner.propagation import Propagation
-from patrecon.scanner.scene import Scene
+from patrecon.scanner.scenes.scene import Scene
+from patrecon.scanner.scenes.uniformity import is_slice, needs_mesh
 from patrecon.scanner.slices import SlicePropagation
-from patrecon.scanner.tight import TightPropagation
-from patrecon.scanner.uniformity import is_slice, needs_mesh
+from patrecon.scanner.uniform.green import GreenPropagation
 
 
 def pick_propagation(scene: Scene) -> Propagation:

@@ -7,8 +7,8 @@ import numpy as np
 
 from patrecon.scanner.estimate import Estimate
 from patrecon.scanner.factors import Factor
-from patrecon.scanner.initial import Samples
-from patrecon.scanner.scene import Scene
+from patrecon.scanner.scenes.initial import Samples
+from patrecon.scanner.scenes.scene import Scene
 from solvers.geometry.mesh import Mesh
 
 

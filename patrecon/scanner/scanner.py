@@ -8,9 +8,9 @@ import numpy as np
 
 from patrecon.records.traces import Traces
 from patrecon.scanner.estimate import Estimate
-from patrecon.scanner.meshed import MeshedPropagation
+from patrecon.scanner.meshed.direct import MeshedPropagation
 from patrecon.scanner.operators import Operators
-from patrecon.scanner.scene import Scene
+from patrecon.scanner.scenes.scene import Scene
 from patrecon.setup import Setup
 from patrecon.support.choices import MODELS
 from solvers.geometry.mesh import Mesh

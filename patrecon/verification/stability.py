@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from patrecon.plots.canvas import new_figure, save_figure
-from patrecon.scanner.domain import Mesher
+from patrecon.scanner.domains.domain import Mesher
 from patrecon.setup import Acquisition, Sensors, Setup, Solver
 from patrecon.support.progress import bar
 from patrecon.verification.loss import BRAIN, LOSSY_BONE

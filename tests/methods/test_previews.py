@@ -10,7 +10,7 @@ from scipy.signal import hilbert
 import patrecon as pat
 from patrecon.methods.aliasing import pitch_vectors
 from patrecon.methods.previews import backprojection, delay_and_sum
-from patrecon.scanner.areas import vector_areas
+from patrecon.scanner.scenes.areas import vector_areas
 from patrecon.support.metrics import relative_error
 from solvers.analytic import shell_traces
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import patrecon as pat
-from patrecon.scanner.digests import setup_digest
+from patrecon.scanner.scenes.digests import setup_digest
 
 STORED = Path(__file__).parents[1] / "stored"
 SETUP = pat.read_setup(STORED / "checkpoint-v1.toml")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import patrecon as pr
-from patrecon.scanner.domain import Mesher
+from patrecon.scanner.domains.domain import Mesher
 from patrecon.setup.air import in_air
 from phantoms import make_mesh
 from solvers.analytic import shell_traces

@@ -5,8 +5,8 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 import patrecon as pr
-from patrecon.scanner.anatomy import Anatomy
-from patrecon.scanner.domain import Mesher
+from patrecon.scanner.domains.anatomy import Anatomy
+from patrecon.scanner.domains.domain import Mesher
 from solvers.analytic import shell_traces
 from solvers.stepping.stability import local_steps
 

@@ -157,7 +157,7 @@ def test_init_writes_a_setup_that_loads_and_never_overwrites(run, example, dimen
     ],
 )
 def test_bad_input_exits_with_one_line_before_any_meshing(run, monkeypatch, command, message):
-    monkeypatch.setattr("patrecon.scanner.domain.Mesher.__init__", lambda *_, **__: pytest.fail("meshed"))
+    monkeypatch.setattr("patrecon.scanner.domains.domain.Mesher.__init__", lambda *_, **__: pytest.fail("meshed"))
     printed = run(command, 2)
     assert message in printed and printed.count("\n") == 1
 

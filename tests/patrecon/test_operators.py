@@ -8,9 +8,9 @@ import pytest
 
 import patrecon as pat
 from patrecon.scanner import operators_of
-from patrecon.scanner.domain import Mesher
+from patrecon.scanner.domains.domain import Mesher
 from patrecon.scanner.operators import Operators
-from patrecon.scanner.scene import Scene
+from patrecon.scanner.scenes.scene import Scene
 from patrecon.support.metrics import relative_error
 from solvers.analytic import shell_traces
 from solvers.stepping import wave

@@ -7,9 +7,9 @@ from scipy.special import j1
 
 import patrecon as pr
 from patrecon.scanner import operators_of
-from patrecon.scanner.domain import Mesher
-from patrecon.scanner.enclosure import encloses, interpolation
-from patrecon.scanner.initial import resolve
+from patrecon.scanner.domains.domain import Mesher
+from patrecon.scanner.scenes.enclosure import encloses, interpolation
+from patrecon.scanner.scenes.initial import resolve
 from solvers.analytic import shell_traces
 
 WATER = {"sound_speed": 1500.0, "density": 1000.0}

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import patrecon as pr
-from patrecon.scanner import store
-from patrecon.scanner.anatomy import Anatomy
+from patrecon.scanner.domains import store
+from patrecon.scanner.domains.anatomy import Anatomy
 from solvers.support.errors import InputError
 
 

@@ -8,8 +8,8 @@ from scipy import special
 from scipy.interpolate import RegularGridInterpolator
 
 import patrecon as pat
-from patrecon.scanner.point_sources import point_sources
 from patrecon.scanner.scanner import operators_of
+from patrecon.scanner.uniform.point_sources import point_sources
 from patrecon.support.metrics import relative_error
 from solvers.analytic import shell_traces
 from solvers.green.special import scaled_hankel

@@ -6,16 +6,16 @@ from typing import Self
 
 import numpy as np
 
-from patrecon.scanner.domain import Domain, Mesher, mesh_inside
-from patrecon.scanner.enclosure import enclosure
+from patrecon.scanner.domains.domain import Domain, Mesher, mesh_inside
 from patrecon.scanner.estimate import Estimate, estimate
 from patrecon.scanner.factors import Factor, Product
-from patrecon.scanner.initial import Samples
-from patrecon.scanner.lattice import Lattice
-from patrecon.scanner.reversal import Reversal
-from patrecon.scanner.scene import Pose, Scene
-from patrecon.scanner.solves import Receiver, Solve, listen_at_sensors, record_function, record_loads
-from patrecon.scanner.stage import Stage
+from patrecon.scanner.meshed.lattice import Lattice
+from patrecon.scanner.meshed.reversal import Reversal
+from patrecon.scanner.meshed.solves import Receiver, Solve, listen_at_sensors, record_function, record_loads
+from patrecon.scanner.meshed.stage import Stage
+from patrecon.scanner.scenes.enclosure import enclosure
+from patrecon.scanner.scenes.initial import Samples
+from patrecon.scanner.scenes.scene import Pose, Scene
 from patrecon.support.points import grid_points
 from solvers.geometry.mesh import Mesh
 from solvers.parallel.world import default_threads

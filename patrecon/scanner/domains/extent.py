@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from patrecon.scanner.anatomy import Anatomy
-from patrecon.scanner.enclosure import ball, fitted_center
+from patrecon.scanner.domains.anatomy import Anatomy
+from patrecon.scanner.scenes.enclosure import ball, fitted_center
 from patrecon.support.points import grid_points
 from phantoms.shape import Shape
 from phantoms.star import spiral

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from patrecon.scanner.domain import Domain
+from patrecon.scanner.domains.domain import Domain
 from solvers.geometry.reference import basis, quadrature, reference_element
 
 _CHUNK = 4096

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from patrecon.scanner.uniformity import needs_mesh
+from patrecon.scanner.scenes.uniformity import needs_mesh
 from patrecon.setup import Sensors, Setup
 
 STOP = 1.3  # The low-pass ends at this multiple of max_frequency.

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from patrecon.scanner.anatomy import Anatomy
+from patrecon.scanner.domains.anatomy import Anatomy
 from patrecon.support.points import grid_points
 from phantoms.outlines import dense_outline
 from solvers.scheme.media import PROPERTIES, Material

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from patrecon.scanner.digests import setup_digest
-from patrecon.scanner.initial import Samples
-from patrecon.scanner.scene import Scene
+from patrecon.scanner.scenes.digests import setup_digest
+from patrecon.scanner.scenes.initial import Samples
+from patrecon.scanner.scenes.scene import Scene
 
 _ROUNDING = 1e-4  # Processes on unlike machines round an iterate differently.
 

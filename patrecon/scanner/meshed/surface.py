@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from patrecon.scanner.patch import Patch, heard_until
-from patrecon.scanner.scene import Scene
-from patrecon.scanner.solves import Receiver
+from patrecon.scanner.domains.patch import Patch, heard_until
+from patrecon.scanner.meshed.solves import Receiver
+from patrecon.scanner.scenes.scene import Scene
 from solvers.parallel.world import default_threads
 from solvers.signals.kirchhoff import GAP, SPACING, Clock, Kirchhoff
 from solvers.signals.monopoles import monopole_fields

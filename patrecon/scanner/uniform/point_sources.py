@@ -5,8 +5,8 @@ from math import ceil
 
 import numpy as np
 
-from patrecon.scanner.memory import require_memory
-from patrecon.scanner.refinement import PointSources, refined
+from patrecon.scanner.scenes.memory import require_memory
+from patrecon.scanner.scenes.refinement import PointSources, refined
 
 POINT_BYTES = 150
 _PER_WAVELENGTH = 3

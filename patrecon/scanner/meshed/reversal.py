@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from patrecon.scanner.band import STOP
-from patrecon.scanner.enclosure import interpolation
 from patrecon.scanner.factors import peak
-from patrecon.scanner.scene import Scene
+from patrecon.scanner.scenes.band import STOP
+from patrecon.scanner.scenes.enclosure import interpolation
+from patrecon.scanner.scenes.scene import Scene
 from patrecon.support import progress
 from solvers.signals.probe import Probe
 from solvers.signals.recording import Playback

@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from patrecon.scanner.cut import Cut, cells_of
-from patrecon.scanner.domain import Domain, Mesher
-from patrecon.scanner.free_surface import submesh
-from patrecon.scanner.scatterers import Scatterers
-from patrecon.scanner.scene import Scene
+from patrecon.scanner.domains.cut import Cut, cells_of
+from patrecon.scanner.domains.domain import Domain, Mesher
+from patrecon.scanner.domains.free_surface import submesh
+from patrecon.scanner.domains.scatterers import Scatterers
+from patrecon.scanner.scenes.scene import Scene
 from phantoms.convex import ConvexBody, directions
 from phantoms.meshing.rim import SMOOTHING
 from solvers.geometry.mesh import Mesh

@@ -7,17 +7,17 @@ from typing import Self
 
 import numpy as np
 
-from patrecon.scanner.band import STOP
-from patrecon.scanner.double_layer import DoubleLayer
 from patrecon.scanner.estimate import Estimate
 from patrecon.scanner.factors import Factor, peak
-from patrecon.scanner.fluid import Fluid
-from patrecon.scanner.initial import Samples
-from patrecon.scanner.point_sources import POINT_BYTES, point_sources
-from patrecon.scanner.refinement import PointSources
-from patrecon.scanner.scene import Scene
-from patrecon.scanner.smooth import coarsest_lattices
-from patrecon.scanner.uniformity import needs_mesh
+from patrecon.scanner.scenes.band import STOP
+from patrecon.scanner.scenes.initial import Samples
+from patrecon.scanner.scenes.refinement import PointSources
+from patrecon.scanner.scenes.scene import Scene
+from patrecon.scanner.scenes.uniformity import needs_mesh
+from patrecon.scanner.uniform.double_layer import DoubleLayer
+from patrecon.scanner.uniform.fluid import Fluid
+from patrecon.scanner.uniform.point_sources import POINT_BYTES, point_sources
+from patrecon.scanner.uniform.smooth import coarsest_lattices
 from patrecon.support import progress
 from solvers.green.functions import monopole
 from solvers.green.radial import Band

@@ -7,12 +7,12 @@ from typing import Protocol
 
 import numpy as np
 
-from patrecon.scanner.anatomy import Anatomy
-from patrecon.scanner.enclosure import ball, enclosure
-from patrecon.scanner.extent import Extent, bounding_ball, extent
-from patrecon.scanner.free_surface import submesh, without_air
-from patrecon.scanner.memory import MESH_BYTES, itemsize, pixel_bytes, require_memory
-from patrecon.scanner.meshing import mesh_of
+from patrecon.scanner.domains.anatomy import Anatomy
+from patrecon.scanner.domains.extent import Extent, bounding_ball, extent
+from patrecon.scanner.domains.free_surface import submesh, without_air
+from patrecon.scanner.domains.meshing import mesh_of
+from patrecon.scanner.scenes.enclosure import ball, enclosure
+from patrecon.scanner.scenes.memory import MESH_BYTES, itemsize, pixel_bytes, require_memory
 from patrecon.setup import Setup
 from patrecon.setup.air import fluid_at_sensors, warn_of_sensors_in_air
 from patrecon.support.points import box_points

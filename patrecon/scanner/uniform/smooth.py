@@ -7,7 +7,7 @@ from math import floor, log2
 
 import numpy as np
 
-from patrecon.scanner.initial import Samples
+from patrecon.scanner.scenes.initial import Samples
 from patrecon.support.points import grid_points
 
 _FINEST = 8  # cells to a wavelength

@@ -14,10 +14,10 @@ from math import ceil
 
 import numpy as np
 
-from patrecon.scanner.domain import Domain
-from patrecon.scanner.moments import PointSums, SplineIntegrals
-from patrecon.scanner.refinement import along_axes, lanczos
-from patrecon.scanner.scene import Pose
+from patrecon.scanner.domains.domain import Domain
+from patrecon.scanner.meshed.moments import PointSums, SplineIntegrals
+from patrecon.scanner.scenes.refinement import along_axes, lanczos
+from patrecon.scanner.scenes.scene import Pose
 from patrecon.support.points import chosen_points
 
 _POINTS_PER_WAVELENGTH = 5  # Coarser pixels are first interpolated to a finer lattice.

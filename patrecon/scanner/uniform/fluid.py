@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from patrecon.scanner.band import STOP
-from patrecon.scanner.scene import Scene
-from patrecon.scanner.uniformity import is_slice
+from patrecon.scanner.scenes.band import STOP
+from patrecon.scanner.scenes.scene import Scene
+from patrecon.scanner.scenes.uniformity import is_slice
 from solvers.green.radial import Band, Envelope, Plan, Spectrum
 from solvers.green.shells import distance_range
 from solvers.green.transfer import Transfer

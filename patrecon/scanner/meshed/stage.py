@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from patrecon.scanner import store
-from patrecon.scanner.domain import Domain
+from patrecon.scanner.domains import store
+from patrecon.scanner.domains.domain import Domain
 from patrecon.scanner.estimate import announce
-from patrecon.scanner.scene import Scene
+from patrecon.scanner.scenes.scene import Scene
 from solvers.parallel.world import default_threads
 from solvers.stepping.stability import local_steps
 from solvers.stepping.wave import WaveSolver

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from patrecon.scanner.factors import Factor, peak
-from patrecon.scanner.lattice import Lattice
-from patrecon.scanner.scene import Scene
-from patrecon.scanner.stage import Stage
+from patrecon.scanner.meshed.lattice import Lattice
+from patrecon.scanner.meshed.stage import Stage
+from patrecon.scanner.scenes.scene import Scene
 from patrecon.support import progress
 from solvers.signals.fields import deposit
 from solvers.signals.probe import ElementProbe, Probe

@@ -13,12 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from patrecon.scanner.areas import vector_areas
-from patrecon.scanner.band import STOP
-from patrecon.scanner.enclosure import interpolation, middle
 from patrecon.scanner.factors import peak
-from patrecon.scanner.fluid import Fluid
-from patrecon.scanner.point_sources import coarsened
+from patrecon.scanner.scenes.areas import vector_areas
+from patrecon.scanner.scenes.band import STOP
+from patrecon.scanner.scenes.enclosure import interpolation, middle
+from patrecon.scanner.uniform.fluid import Fluid
+from patrecon.scanner.uniform.point_sources import coarsened
 from patrecon.setup.layouts import unit_circle
 from patrecon.support import progress
 from phantoms.star import spiral

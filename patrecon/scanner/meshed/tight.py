@@ -7,14 +7,14 @@ from typing import Self
 
 import numpy as np
 
-from patrecon.scanner.initial import Samples, sample_sources
-from patrecon.scanner.meshed import MeshedPropagation
-from patrecon.scanner.patch import Patch, heard_until, patch_domain, plan_patch
-from patrecon.scanner.scatterers import Scatterers, find_scatterers
-from patrecon.scanner.scene import Scene
-from patrecon.scanner.solves import Receiver
-from patrecon.scanner.stage import Stage
-from patrecon.scanner.surface import listen_on_surface
+from patrecon.scanner.domains.patch import Patch, heard_until, patch_domain, plan_patch
+from patrecon.scanner.domains.scatterers import Scatterers, find_scatterers
+from patrecon.scanner.meshed.direct import MeshedPropagation
+from patrecon.scanner.meshed.solves import Receiver
+from patrecon.scanner.meshed.stage import Stage
+from patrecon.scanner.meshed.surface import listen_on_surface
+from patrecon.scanner.scenes.initial import Samples, sample_sources
+from patrecon.scanner.scenes.scene import Scene
 from solvers.support.errors import InputError
 
 _WORTHWHILE = 0.7  # The most that a patch may cost, as a fraction of the ball round the sensors.

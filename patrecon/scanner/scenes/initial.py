@@ -7,8 +7,8 @@ from math import ceil, prod
 
 import numpy as np
 
-from patrecon.scanner.refinement import along_axes, lanczos
-from patrecon.scanner.scene import Scene
+from patrecon.scanner.scenes.refinement import along_axes, lanczos
+from patrecon.scanner.scenes.scene import Scene
 from patrecon.setup.checks import warn_if_in_solid
 from patrecon.setup.setup import Source
 from patrecon.support.points import chosen_points, grid_points

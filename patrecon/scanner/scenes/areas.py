@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from patrecon.scanner.enclosure import middle
-from patrecon.scanner.scene import Scene
+from patrecon.scanner.scenes.enclosure import middle
+from patrecon.scanner.scenes.scene import Scene
 
 GAP = 6.0  # a facet whose circumcircle is this many times wider than is usual spans an opening
 WIDEST = 0.6  # so does a triangle's that is this wide beside the whole array, as within a flat ring

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from patrecon.scanner import store
-from patrecon.scanner.anatomy import Anatomy
+from patrecon.scanner.domains import store
+from patrecon.scanner.domains.anatomy import Anatomy
 from patrecon.support import progress
 from patrecon.support.durations import duration
 from phantoms.meshing.reporting import reporting_to

@@ -7,9 +7,9 @@ from math import prod
 
 import numpy as np
 
-from patrecon.scanner.band import choose_max_frequency
-from patrecon.scanner.enclosure import encloses, enclosure
-from patrecon.scanner.memory import pixel_bytes, require_memory
+from patrecon.scanner.scenes.band import choose_max_frequency
+from patrecon.scanner.scenes.enclosure import encloses, enclosure
+from patrecon.scanner.scenes.memory import pixel_bytes, require_memory
 from patrecon.setup import Grid, Sensors, Setup
 from patrecon.setup.air import in_air
 from patrecon.setup.responses import impulse_span

@@ -1,0 +1,1 @@
+"""What must be meshed for a scene, and the meshes themselves."""

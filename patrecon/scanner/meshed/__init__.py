@@ -1,0 +1,1 @@
+"""Propagation by the wave solver: out to the sensors, or in a patch."""

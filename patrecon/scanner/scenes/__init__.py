@@ -1,0 +1,1 @@
+"""A setup as every propagation sees it: materials, band, sensors, pixels and sources."""

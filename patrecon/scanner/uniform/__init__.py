@@ -1,0 +1,1 @@
+"""Propagation without a mesh."""
