@@ -9,6 +9,7 @@ from patrecon.calibration.body import Body
 from patrecon.calibration.parameters import Parameter, material_parameters, pose_parameters, scanner_parameters
 from patrecon.scanner.scenes.enclosure import fitted_center
 from patrecon.setup import Sensors, Setup
+from patrecon.setup_file.rewriting import Edits
 from phantoms.pose import Pose
 from phantoms.variation import inverse, moved_region, scaled
 from solvers.scheme.media import Material
@@ -54,9 +55,19 @@ class Unknowns:
     def fitted(self, offsets: np.ndarray) -> Setup:
         """The setup with these values."""
         setup, motion = self._unmoved(offsets), self.motion(offsets)
-        if not motion.is_turned and not motion.shift.any():
+        if not _moves(motion):
             return setup
         return replace(setup, regions=[moved_region(region, motion) for region in setup.regions])
+
+    def edits(self, offsets: np.ndarray) -> Edits:
+        """What turns the regions of the setup's file into those of `fitted`."""
+        values: dict[int, dict[str, float]] = {}
+        factors: dict[int, dict[str, float]] = {}
+        for item, offset in zip(self.parameters, offsets, strict=True):
+            for number in item.regions if offset else ():
+                (factors if item.is_factor else values).setdefault(number, {})[item.key] = _amount(item, offset)
+        motion = self.motion(offsets)
+        return Edits(motion if _moves(motion) else None, values, factors)
 
     def seen_from_skull(self, offsets: np.ndarray) -> tuple[Setup, Pose]:
         """The same scan with the regions left in place: its setup, with the sensors moved, and the pixels' pose."""
@@ -167,8 +178,15 @@ class Unknowns:
         return self._sensors
 
 
-def _property(given: object, parameter: Parameter, offset: float) -> object:
+def _moves(motion: Pose) -> bool:
+    return motion.is_turned or bool(motion.shift.any())
+
+
+def _amount(parameter: Parameter, offset: float) -> float:
+    """A material's value, which rounding must not leave just beside zero."""
     value = parameter.value(offset)
-    if parameter.is_factor:
-        return scaled(given, value)
     return value if value > 1e-12 * parameter.prior else 0.0
+
+
+def _property(given: object, parameter: Parameter, offset: float) -> object:
+    return scaled(given, _amount(parameter, offset)) if parameter.is_factor else _amount(parameter, offset)

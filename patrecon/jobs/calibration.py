@@ -23,6 +23,7 @@ from patrecon.methods.measurement import as_traces
 from patrecon.records.image import Image
 from patrecon.records.traces import Traces
 from patrecon.scanner import Scanner, operators_of
+from patrecon.scanner.scenes.areas import sensor_areas
 from patrecon.scanner.scenes.digests import digest, setup_digest
 from patrecon.scanner.scenes.scene import Scene
 from patrecon.setup import Setup
@@ -134,12 +135,11 @@ def _focused(given: Setup, scene: Scene, traces: Traces, found: Autofocus) -> Ca
         edits = replace(edits, tables={**edits.tables, "data": {"gains": found.setup.data.gains}})
 
     def preview(setup: Setup) -> Image:
+        method = "backprojection" if sensor_areas(scene).any() and not setup.data.hilbert else "delay-and-sum"
         with warnings.catch_warnings(action="ignore"):  # That a preview ignores most of a setup is known.
-            options: dict[str, Any] = {"backend": scene.backend, "threads": scene.threads}
-            try:
-                return reconstruct(replace(setup, sources=()), traces, method="backprojection", **options)
-            except InputError:  # Some arrays have no normals.
-                return reconstruct(replace(setup, sources=()), traces, method="delay-and-sum", **options)
+            return reconstruct(
+                replace(setup, sources=()), traces, method=method, backend=scene.backend, threads=scene.threads
+            )
 
     return Calibration(
         setup=found.setup,
@@ -195,20 +195,8 @@ def _through_skull(
         doubts=tuple(verdict.doubts),
         residuals=before.residuals + after.residuals,
         solves=solves,
-        _edits=_scanner_edits(_skull_edits(earlier._edits, unknowns, offsets), fitted, estimates),
+        _edits=_scanner_edits(replace(unknowns.edits(offsets), tables=earlier._edits.tables), fitted, estimates),
         _images=lambda: (before, after),
-    )
-
-
-def _skull_edits(edits: Edits, unknowns: Unknowns, offsets: np.ndarray) -> Edits:
-    values: dict[int, dict[str, float]] = {}
-    factors: dict[int, dict[str, float]] = {}
-    for item, offset in zip(unknowns.parameters, offsets, strict=True):
-        for number in item.regions if offset else ():
-            (factors if item.is_factor else values).setdefault(number, {})[item.key] = max(item.value(offset), 0.0)
-    motion = unknowns.motion(offsets)
-    return replace(
-        edits, motion=motion if motion.is_turned or motion.shift.any() else None, values=values, factors=factors
     )
 
 

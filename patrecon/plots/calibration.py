@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
 
-from patrecon.plots.canvas import View, new_figure, peak_index, pressure_colours, views
+from patrecon.plots.canvas import View, peak_index, pressure_colours, views
 from patrecon.records.image import Image
 from patrecon.setup import Setup
 from patrecon.setup.setup import in_solid
@@ -30,18 +31,18 @@ def draw_calibration(
 
     Each of the ``curves`` is the ``measure`` of focus against a value, whose given and fitted values are its ``marks``.
     """
-    figure = new_figure(11, 5.2 + 3 * bool(curves))
-    top, bottom = figure.subfigures(2, squeeze=False, height_ratios=(5.2, 3))[:, 0] if curves else (figure, figure)
+    figure = Figure(figsize=(11, 8 if curves else 5), layout="constrained")
+    rows = figure.add_gridspec(2, height_ratios=(5, 3)) if curves else figure.add_gridspec()
     view = views(images[1].axes, peak_index(images[1].values))[0]
     colours = pressure_colours(*(image.values for image in images))
-    panels = top.subplots(1, 2, sharex=True, sharey=True)
+    panels = _panels(figure, rows[0], 2)
     for panel, image, setup, title in zip(panels, images, setups, ("Before", "After"), strict=True):
         shown = view.draw(panel, view.cut(image.values), **colours)
         _outline_bone(panel, view, setup)
         residual = f"residual {image.residuals[-1]:.1%}" if image.residuals else ""
         panel.set_title(", ".join(filter(None, [title, image.method, residual, view.caption])))
-    top.colorbar(shown, ax=panels, label="Initial pressure")
-    for panel, name in zip(bottom.subplots(1, len(curves), squeeze=False)[0] if curves else (), curves, strict=True):
+    figure.colorbar(shown, ax=panels, label="Initial pressure")
+    for panel, name in zip(_panels(figure, rows[1], len(curves)) if curves else (), curves, strict=True):
         label, factor = _AXES[name]
         panel.plot(factor * curves[name][0], curves[name][1], color="black")
         for value, word, style in zip(marks.get(name, ()), ("given", "fitted"), (":", "-"), strict=False):
@@ -50,6 +51,11 @@ def draw_calibration(
         if name in marks:
             panel.legend()
     return figure
+
+
+def _panels(figure: Figure, row: SubplotSpec, count: int) -> list[Axes]:
+    columns = row.subgridspec(1, count)
+    return [figure.add_subplot(columns[index]) for index in range(count)]
 
 
 def _outline_bone(panel: Axes, view: View, setup: Setup) -> None:
