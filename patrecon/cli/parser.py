@@ -5,7 +5,7 @@ from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable
 from pathlib import Path
 
-from patrecon.support.choices import FIT_NAMES, METHODS, MODELS
+from patrecon.support.choices import CASES, FIT_NAMES, METHODS, MODELS
 from patrecon.support.version import __version__
 from solvers.support.choices import BACKENDS
 
@@ -71,6 +71,14 @@ def build_parser() -> ArgumentParser:
     _output(verify, "DIR", "folder for the tables and plots", "verify-output")
     verify.add_argument("--full", action="store_true", help="use the paper's sizes")
     _solver_options(verify, max_frequency=False)
+
+    case = command("case", "write a problem whose traces are known exactly, with its setup")
+    case.add_argument("name", choices=CASES, metavar="NAME", help=", ".join(CASES))
+    case.add_argument("-o", "--output", type=Path, metavar="DIR", help="folder for the files (default: NAME)")
+
+    score = command("score", "print the error of traces or of an image against a case")
+    score.add_argument("file", metavar="FILE", help="what simulate or reconstruct wrote")
+    score.add_argument("folder", type=Path, metavar="DIR", help="the folder that `patrecon case` wrote")
 
     info = command("info", "show what a data file holds or, for a setup, its mesh, memory and run time")
     info.add_argument("file", metavar="FILE", help="a data file, or a setup (.toml)")

@@ -14,7 +14,7 @@ from solvers.support.errors import InputError
 
 Stop = Callable[[int, str], int]  # Reports a message and gives the exit status.
 
-_SERIAL = ("init", "verify")  # They have nothing large to share out.
+_SERIAL = ("init", "verify", "case", "score")  # They have nothing large to share out.
 
 
 def run_launched(rank: int, arguments: Sequence[str] | None, run: Callable[[Namespace, Stop], int], stop: Stop) -> int:
