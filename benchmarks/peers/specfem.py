@@ -63,11 +63,11 @@ def solve(case: Case, setting: Setting, folder: Path, *, build: Path) -> Solutio
         raise SolverError(f"SPECFEM2D wrote no seismograms: see the logs in {folder}")
     recorded = np.fromfile(seismograms, np.float32).reshape(case.sensors, -1)
     pressure = resample(case, recorded, times[::stride], leapfrog_step=setting.step)
-    words = f"{setting.size * 1e3:g} mm, degree {_degree(build)}, {setting.step * 1e9:g} ns"
+    words = f"{setting.size * 1e3:g} mm, degree {degree(build)}, {setting.step * 1e9:g} ns"
     return Solution(pressure, seconds, f"{words}, water to {setting.radius * 1e3:g} mm")
 
 
-def _degree(build: Path) -> int:
+def degree(build: Path) -> int:
     return int(re.findall(r"(?m)^[^!]*:: *NGLLX *= *(\d+)", (build / "setup/constants.h").read_text())[0]) - 1
 
 
@@ -89,7 +89,7 @@ def _write_sources(case: Case, times: np.ndarray, data: Path, template: str) -> 
     common = {"source_surf": False, "source_type": 1, "tshift": 0.0, "vx": 0.0, "vz": 0.0}
     common |= {"time_function_type": _WAVELET_FROM_FILE, "f0": 1 / (2 * np.pi * case.pulse_length)}
     blocks = [
-        _assign(template, **common, name_of_source_file="DATA/wavelet", xs=x, zs=y, factor=amplitude)
+        assign(template, **common, name_of_source_file="DATA/wavelet", xs=x, zs=y, factor=amplitude)
         for x, y, amplitude in case.sources
     ]
     (data / "SOURCE").write_text("".join(blocks))
@@ -101,7 +101,7 @@ def _parameters(case: Case, step: float, steps: int, stride: int, template: str)
     if case.ring:
         media.append((case.ring.density, case.ring.sound_speed, case.ring.shear_speed))
     rows = [f"{i + 1} 1 {rho} {p} {s} 0 0 9999 9999 0 0 0 0 0 0" for i, (rho, p, s) in enumerate(media)]
-    return _assign(
+    return assign(
         re.sub(r"(?m)^\d.*\n", "", template),
         nbmodels="\n".join([str(len(media)), *rows]),
         NPROC=1,
@@ -132,10 +132,10 @@ def _parameters(case: Case, step: float, steps: int, stride: int, template: str)
     )
 
 
-def _assign(template: str, **values: object) -> str:
+def assign(template: str, **values: object) -> str:
     for key, value in values.items():
         text = f".{str(value).lower()}." if isinstance(value, bool) else str(value)
         template, found = re.subn(rf"(?m)^{key} *=.*$", f"{key} = {text}", template)
         if not found:
-            raise SolverError(f"the files in SPECFEM2D's DATA folder have no {key}: use those of version 8.1")
+            raise SolverError(f"the files in the DATA folder of the build have no {key}: is it of another version?")
     return template
