@@ -24,7 +24,8 @@ def fluid_at_sensors(setup: Setup) -> tuple[float, float]:
         material = setup.materials[number]
         fluid, at = setup.medium if material.is_solid else material, points[regions == number]
         found.append(np.c_[fluid.sound_speed_at(at), fluid.density_at(at)])
-    speed, density = max(np.concatenate(found).tolist(), key=np.prod)
+    pairs = np.concatenate(found)
+    speed, density = pairs[pairs.prod(axis=1).argmax()].tolist()
     return speed, density
 
 

@@ -5,6 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
+from solvers.geometry.matrices import inverse
 from solvers.geometry.reference import barycentric_gradients, barycentric_nodes
 
 _TOLERANCE = 1e-9
@@ -41,14 +42,14 @@ class Simplices(Protocol):
 def locate(mesh: Simplices, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """See `Mesh.locate`. Elements are tried in the order of their centroids' distance."""
     corners = mesh.vertices[mesh.elements]
-    inverse = np.linalg.inv(corners[:, 1:] - corners[:, :1])
+    to_local = inverse(corners[:, 1:] - corners[:, :1])
     bulges = _bulges(mesh)
     reaches = 1.001 * np.linalg.norm(corners - mesh.centroids[:, None], axis=2).max(axis=1) + bulges
     overhang = bulges / (2 * mesh.inradii)  # In barycentric coordinates: no height is less than the inscribed diameter.
     elements = np.full(len(points), -1)
     coordinates = np.zeros((len(points), mesh.dimension + 1))
     for which, candidates in _nearest_pairs(points, mesh.centroids, reaches.max(), elements):
-        local = np.einsum("ni,nij->nj", points[which] - corners[candidates, 0], inverse[candidates])
+        local = np.einsum("ni,nij->nj", points[which] - corners[candidates, 0], to_local[candidates])
         local = np.c_[1 - local.sum(axis=1), local]
         bent = mesh.is_curved[candidates] & (local.min(axis=1) > -overhang[candidates] - _TOLERANCE)
         if bent.any():

@@ -7,6 +7,7 @@ from math import factorial
 import numpy as np
 
 from solvers.geometry.locate import locate
+from solvers.geometry.matrices import determinant, inverse
 from solvers.geometry.reference import (
     barycentric_gradients,
     barycentric_nodes,
@@ -17,6 +18,8 @@ from solvers.geometry.reference import (
 )
 from solvers.support.errors import InputError
 from solvers.support.validation import as_points, assign
+
+_CHUNK = 1000  # Curved elements whose Jacobians are worked out together.
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,14 +102,15 @@ class Mesh:
     def volumes(self) -> np.ndarray:
         """``(K,)``, the area or volume of each element as if straight."""
         corners = self.vertices[self.elements]
-        return np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / factorial(self.dimension)
+        return np.abs(determinant(corners[:, 1:] - corners[:, :1])) / factorial(self.dimension)
 
     @cached_property
     def face_areas(self) -> np.ndarray:
         """``(K, d + 1)``, the length or area of each face as if straight."""
         corners = self.vertices[self.elements]
         edges = np.stack([np.diff(np.delete(corners, f, axis=1), axis=1) for f in range(self.dimension + 1)], axis=1)
-        return np.sqrt(np.abs(np.linalg.det(edges @ edges.swapaxes(-1, -2)))) / factorial(self.dimension - 1)
+        spans = edges[:, :, 0] if self.dimension == 2 else np.cross(edges[:, :, 0], edges[:, :, 1]) / 2
+        return np.linalg.norm(spans, axis=2)
 
     @property
     def inradii(self) -> np.ndarray:
@@ -127,22 +131,27 @@ class Mesh:
         """Derivatives ``(n, Q, d, d)`` of position (rows) by reference coordinate (columns); see `positions`."""
         corners = self.vertices[self.elements[elements]]
         straight = (corners - corners[:, :1]).swapaxes(1, 2) @ barycentric_gradients(self.dimension)
-        result = np.repeat(straight[:, None], points.shape[-2], axis=1)
+        result = np.repeat(straight[..., None], points.shape[-2], axis=3)  # Points last, so that each entry is a row.
         bent, bulges = self._bulges_of(elements)
         if bent.any():
             own = points if points.ndim == 2 else points[bent]
-            for axis, slopes in enumerate(basis_gradient(self.geometry_order, own.reshape(-1, self.dimension + 1))):
-                result[bent, :, :, axis] += slopes.reshape(*own.shape[:-1], -1) @ bulges
-        return result
+            slopes = basis_gradient(self.geometry_order, own.reshape(-1, self.dimension + 1))
+            if points.ndim == 2:
+                result[bent] += np.tensordot(bulges, slopes, (1, 2))
+            else:
+                result[bent] += np.einsum("nmi,jnqm->nijq", bulges, slopes.reshape(-1, *own.shape[:2], bulges.shape[1]))
+        return np.moveaxis(result, 3, 1)
 
     def distortion(self) -> np.ndarray:
         """``(C,)``, the least over the greatest Jacobian of each curved element. Zero or less means inverted."""
-        determinants = np.linalg.det(
-            self.jacobians(self.curved, barycentric_nodes(self.dimension, self.geometry_order + 3))
-        )
-        corners = self.vertices[self.elements[self.curved]]
-        determinants *= np.sign(np.linalg.det(corners.swapaxes(1, 2) @ barycentric_gradients(self.dimension)))[:, None]
-        return determinants.min(axis=1) / np.abs(determinants).max(axis=1)
+        points = barycentric_nodes(self.dimension, self.geometry_order + 3)
+        ratios = []
+        for curved in self._curved_in_chunks():
+            corners = self.vertices[self.elements[curved]]
+            handedness = np.sign(determinant(corners.swapaxes(1, 2) @ barycentric_gradients(self.dimension)))
+            volumes = determinant(self.jacobians(curved, points)) * handedness[:, None]
+            ratios.append(volumes.min(axis=1) / np.abs(volumes).max(axis=1))
+        return np.concatenate(ratios)
 
     def locate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The element ``(n,)`` that holds each point, or -1, and barycentric coordinates ``(n, d + 1)``."""
@@ -157,8 +166,8 @@ class Mesh:
     def _tightest_inradii(self) -> np.ndarray:
         """``(K,)``, the inradius that each element would have if it were squeezed all over as much as anywhere."""
         radii, points = self.inradii, quadrature(self.dimension, 1, 4).points
-        for curved in np.array_split(self.curved, 1 + len(self.curved) // 20_000):
-            gradients = barycentric_gradients(self.dimension) @ np.linalg.inv(self.jacobians(curved, points))
+        for curved in self._curved_in_chunks():
+            gradients = barycentric_gradients(self.dimension) @ inverse(self.jacobians(curved, points))
             radii[curved] = 1 / np.linalg.norm(gradients, axis=3).sum(axis=2).max(axis=1)
         return radii
 
@@ -176,6 +185,9 @@ class Mesh:
         points = barycentric_nodes(self.dimension, self.geometry_order)
         straight = points @ self.vertices[self.elements[self.curved]]
         return np.linalg.inv(basis(self.geometry_order, points)) @ (self.nodes - straight)
+
+    def _curved_in_chunks(self) -> list[np.ndarray]:
+        return np.array_split(self.curved, 1 + len(self.curved) // _CHUNK)
 
     def _bulges_of(self, elements: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         bent = self.is_curved[elements]

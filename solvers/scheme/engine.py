@@ -14,6 +14,7 @@ from solvers.scheme.layer import filters
 
 VELOCITY, STRESS = 0, 1  # The two halves of a step, named for what they update. Pressure counts as stress.
 _HUGE_PAGE = 2**21
+_CHUNK = 500  # Elements whose filters are worked out together.
 
 
 class Engine(ABC):
@@ -128,11 +129,15 @@ class Engine(ABC):
     def layer_filters(self, group: Group, step: float) -> list[np.ndarray]:
         """The matched layer's primal and dual filters for a group in it."""
         assert group.stretch is not None
-        primal = group.weights.primal[..., None].astype(float)
-        dual = group.weights.dual[:, 0].astype(float)
+        stretch, shift = group.stretch
         steps = step / group.stress_substeps, step / group.velocity_substeps
-        both = {each: filters(primal, dual, *group.stretch, each) for each in set(steps)}
-        return [both[each][field].astype(self.dtype) for field, each in enumerate(steps)]
+        chunks = []
+        for rows in np.array_split(np.arange(len(stretch)), 1 + len(stretch) // _CHUNK):
+            primal = group.weights.primal[rows, :, None].astype(float)
+            dual = group.weights.dual[rows, 0].astype(float)
+            both = {each: filters(primal, dual, stretch[rows], shift, each) for each in set(steps)}
+            chunks.append([both[each][field].astype(self.dtype) for field, each in enumerate(steps)])
+        return [np.concatenate(parts) for parts in zip(*chunks, strict=True)]
 
     def recursion(self, group: Group, step: float) -> np.ndarray:
         """A lossy group's `Mechanisms.recursion`."""

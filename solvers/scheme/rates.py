@@ -32,5 +32,8 @@ class Rates:
 
 def stress_substeps(mesh: Mesh, substeps: np.ndarray) -> np.ndarray:
     """``(K,)``, the most of any element and its neighbours."""
-    across = np.append(substeps, 0)[mesh.neighbours // (mesh.dimension + 1)]
-    return np.maximum(substeps, across.max(axis=1))
+    divided = np.flatnonzero(substeps > 1)
+    across = mesh.neighbours[divided] // (mesh.dimension + 1)
+    result = np.append(substeps, 0)  # The last entry takes what crosses the boundary.
+    np.maximum.at(result, across.ravel(), np.repeat(substeps[divided], mesh.dimension + 1))
+    return result[:-1]

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solvers.geometry.matrices import adjugate, determinant
 from solvers.geometry.mesh import Mesh
 from solvers.geometry.reference import Reference
 from solvers.scheme.loss import Loss
@@ -44,12 +45,8 @@ class Weights:
 def piola(mesh: Mesh, elements: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The Jacobian J ``(n, Q)``, and J times the gradient of the reference coordinates ``(n, Q, d, d)``."""
     jacobians = mesh.jacobians(elements, points)
-    if mesh.dimension == 2:
-        adjugate = jacobians[..., ::-1, ::-1].swapaxes(-1, -2) * np.array([[1, -1], [-1, 1]])
-    else:
-        adjugate = np.cross(jacobians[..., [1, 2, 0]], jacobians[..., [2, 0, 1]], axis=-2).swapaxes(-1, -2)
-    determinant = np.einsum("...i,...i", adjugate[..., 0, :], jacobians[..., 0])
-    return np.abs(determinant), adjugate * np.sign(determinant)[..., None, None]
+    volume = determinant(jacobians)
+    return np.abs(volume), adjugate(jacobians) * np.sign(volume)[..., None, None]
 
 
 def group_weights(
@@ -96,7 +93,8 @@ def _weights_at(
     if material.is_solid:
         return 1 / (density * volume), transform / np.sqrt(volume)[..., None, None]
     bulk_modulus = density * material.sound_speed_at(flat).reshape(density.shape) ** 2
-    return bulk_modulus / volume, transform @ transform.swapaxes(-1, -2) / (density * volume)[..., None, None]
+    metric = np.einsum("nqik,nqjk->nqij", transform, transform)
+    return bulk_modulus / volume, metric / (density * volume)[..., None, None]
 
 
 def _moduli_at(material: Material, loss: Loss | None, positions: np.ndarray) -> np.ndarray:

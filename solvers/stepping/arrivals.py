@@ -6,6 +6,8 @@ from solvers.scheme.discretization import Discretization
 
 _DETOUR = 1.04  # Paths along the graph's edges are at most about this much longer than straight ones.
 _PRECURSOR = 0.6  # The scheme's own waves run ahead of true ones by less than this many elements.
+_CHUNK = 500  # Vertices whose paths are listed together.
+_LEVELS = 4096  # To which speeds are rounded up.
 
 
 def useful_windows(
@@ -44,7 +46,7 @@ def earliest_arrivals(parts: Discretization, elements: np.ndarray, delays: np.nd
     lengths = np.linalg.norm(mesh.vertices[first] - mesh.vertices[second], axis=1)
     margins = _PRECURSOR * (lengths / edge_speeds).reshape(len(mesh), -1).mean(axis=1)
     first, second, edge_speeds = _fastest(first, second, edge_speeds, count)
-    first, second, edge_speeds = _fastest(*_two_edges(first, second, edge_speeds, count), count)
+    first, second, edge_speeds = _two_edges(first, second, edge_speeds, count)
     times = np.linalg.norm(mesh.vertices[first] - mesh.vertices[second], axis=1) / (_DETOUR * edge_speeds)
 
     departures = np.full(count, np.inf)
@@ -92,22 +94,22 @@ def _fastest_speeds(parts: Discretization) -> np.ndarray:
 
 def _fastest(first: np.ndarray, second: np.ndarray, speeds: np.ndarray, count: int) -> tuple[np.ndarray, ...]:
     """Each directed edge once, with its greatest speed, sorted by its first vertex."""
-    keys, which = np.unique(first * count + second, return_inverse=True)
-    greatest = np.zeros(len(keys))
-    np.maximum.at(greatest, which, speeds)
-    return *np.divmod(keys, count), greatest
+    levels = np.ceil(speeds / speeds.max() * (_LEVELS - 1)).astype(np.int64)
+    keys = np.sort((first * count + second) * _LEVELS + levels)  # Far quicker than sorting the speeds alongside.
+    edges, levels = np.divmod(keys, _LEVELS)
+    last = np.diff(edges, append=-1) != 0
+    return *np.divmod(edges[last], count), levels[last] * speeds.max() / (_LEVELS - 1)
 
 
-def _two_edges(
-    first: np.ndarray, second: np.ndarray, speeds: np.ndarray, count: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Sorted edges, and every pair of them that joins end to start."""
+def _two_edges(first: np.ndarray, second: np.ndarray, speeds: np.ndarray, count: int) -> tuple[np.ndarray, ...]:
+    """`_fastest` of some sorted edges, and of every pair of them that joins end to start."""
     starts = np.searchsorted(first, np.arange(count + 1))
-    onward = np.diff(starts)[second]
-    before = np.repeat(np.arange(len(first)), onward)
-    after = np.arange(onward.sum()) + np.repeat(starts[second] - np.cumsum(onward) + onward, onward)
-    return (
-        np.r_[first, first[before]],
-        np.r_[second, second[after]],
-        np.r_[speeds, np.maximum(speeds[before], speeds[after])],
-    )
+    found = []
+    for own in np.split(np.arange(len(first)), starts[_CHUNK:-1:_CHUNK]):
+        onward = np.diff(starts)[second[own]]
+        before = np.repeat(own, onward)
+        after = np.arange(onward.sum()) + np.repeat(starts[second[own]] - np.cumsum(onward) + onward, onward)
+        ends = first[np.r_[own, before]], second[np.r_[own, after]]
+        if len(own):
+            found.append(_fastest(*ends, np.r_[speeds[own], np.maximum(speeds[before], speeds[after])], count))
+    return tuple(np.concatenate(parts) for parts in zip(*found, strict=True))

@@ -9,7 +9,8 @@ from solvers.support.errors import SolverError
 
 _RUNG = 1.015  # Trial steps lie on a ladder, so that rounding cannot make backends or processes disagree.
 _MARGIN = 0.975
-_PROOF = 36  # Steps without growth that prove a step. One that is too long by the margin grows a hundredfold in 16.
+# Steps without growth that prove a step: from noise, and once a failure has brought out the modes that set the limit.
+_PROOF, _SHORT_PROOF = 36, 20  # One that is too long by the margin grows a hundredfold in 16.
 _CLOSE = {2: 2, 3: 4}  # Rungs below a failure within which a proved step is not worth bettering, by dimension.
 
 
@@ -50,7 +51,7 @@ def _search(stepper: Stepper) -> float:
     stepper.clear()
     with stepper.engine.running(), np.errstate(over="ignore", invalid="ignore"):
         for _ in range(100):
-            growth = _growth(stepper, unit * _RUNG**rung)
+            growth = _growth(stepper, unit * _RUNG**rung, _SHORT_PROOF if failures and proved is None else _PROOF)
             if growth is None:
                 proved = rung
             else:
@@ -87,7 +88,7 @@ def _predicted_rung(failures: list[tuple[int, float]]) -> int:
     return int(rungs[-1] + np.floor(np.log(limit) / np.log(_RUNG)))
 
 
-def _growth(stepper: Stepper, step: float) -> float | None:
+def _growth(stepper: Stepper, step: float, proof: int) -> float | None:
     """The factor by which the wavefield grows in each substep of the elements where it does, or None if it does not."""
     engine, amplitude = stepper.engine, stepper.amplitude()
     engine.set_step(step)
@@ -99,7 +100,7 @@ def _growth(stepper: Stepper, step: float) -> float | None:
     add_noise(stepper)
     burst = max(1, 4 // engine.substeps)
     amplitudes = [stepper.amplitude()]
-    for _ in range(_PROOF // burst):
+    for _ in range(proof // burst):
         for _ in range(burst):
             stepper.take_step(step)
         amplitudes.append(stepper.amplitude())
@@ -109,7 +110,7 @@ def _growth(stepper: Stepper, step: float) -> float | None:
         if len(amplitudes) > 2 and amplitudes[-1] > max(1.5 * amplitudes[-2], 30 * min(amplitudes[1:])):
             return (amplitudes[-1] / amplitudes[-2]) ** (1 / (burst * _loudest_substeps(stepper)))
     ratio = amplitudes[-1] / max(amplitudes[: len(amplitudes) // 2])
-    return ratio ** (2 / _PROOF) if ratio > 1.5 else None
+    return ratio ** (2 / proof) if ratio > 1.5 else None
 
 
 def _loudest_substeps(stepper: Stepper) -> int:

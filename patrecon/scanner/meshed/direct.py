@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from patrecon.scanner.domains.cut import cells_of
 from patrecon.scanner.domains.domain import Domain, Mesher, mesh_inside
 from patrecon.scanner.estimate import Estimate, estimate
 from patrecon.scanner.factors import Factor, Product
@@ -90,17 +91,19 @@ class MeshedPropagation:
         to_traces = Product(receiver.factors).apply
         traces = np.zeros((len(self.scene.positions), len(self.scene.times)))
         if smooth := [part.source for part in parts if part.source is not None]:
-            boxes = [np.transpose([axis[[0, -1]] for axis in part.axes]) for part in parts if part.source is not None]
+            boxes = np.array([[axis[[0, -1]] for axis in part.axes] for part in parts if part.source is not None])
             points = np.vstack([part.points for part in parts if part.source is not None])
             windows = receiver.recorder.windows(self._elements_round(stage, points), rough=False)
             scale = max(np.abs(part.values).max() for part in parts)
 
             def total(points: np.ndarray) -> np.ndarray:
-                low, high = points.min(axis=0), points.max(axis=0)
+                coordinates = np.ascontiguousarray(points.T)
                 values = np.zeros(len(points))
-                for source, (first, last) in zip(smooth, boxes, strict=True):
-                    if (low <= last).all() and (high >= first).all():
-                        values += source(points)
+                overlaps = (coordinates.min(axis=1) <= boxes[..., 1]) & (coordinates.max(axis=1) >= boxes[..., 0])
+                for number in np.flatnonzero(overlaps.all(axis=1)):
+                    low, high = boxes[number, :, :1], boxes[number, :, 1:]
+                    inside = np.flatnonzero(((coordinates >= low) & (coordinates <= high)).all(axis=0))
+                    values[inside] += smooth[number](points[inside]) if len(inside) else 0
                 return values / scale
 
             traces += scale * to_traces(record_function(stage.solver, total, receiver.recorder, windows))
@@ -144,7 +147,7 @@ class MeshedPropagation:
 
     def _elements_round(self, stage: Stage, points: np.ndarray) -> np.ndarray:
         """Those that hold points which fill a part of space. Of points that lie close together, one is enough."""
-        _, chosen = np.unique(np.rint(4 * points / self.mesher.wavelengths.min()), axis=0, return_index=True)
+        chosen, _ = cells_of(points, self.mesher.wavelengths.min() / 4)
         elements = stage.domain.mesh.locate(points[chosen])[0]
         return elements[elements >= 0]
 
