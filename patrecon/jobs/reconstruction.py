@@ -18,7 +18,7 @@ from patrecon.methods.problem import State
 from patrecon.records.image import Image
 from patrecon.records.traces import Traces
 from patrecon.scanner import Scanner, operators_of
-from patrecon.scanner.scenes.digests import digest, setup_digest
+from patrecon.scanner.scenes.digests import digest
 from patrecon.setup import Setup
 from patrecon.setup.checks import check_reconstruction
 from patrecon.setup.patient import patient_affine
@@ -106,7 +106,7 @@ def reconstruct(
         problem = measurement.problem(reversing=method in REVERSING, nonnegative=nonnegative, weight=weight)
         state, file = State.start(problem), None
         if checkpoint is not None:
-            file = Checkpoint(Path(checkpoint), _identity(measurement, options), processes)
+            file = Checkpoint(Path(checkpoint), setup, _identity(measurement, options), processes)
             state = file.begin(problem, resume=resume, iterations=iterations)
         state = iterate(
             ITERATIVE[method],
@@ -148,10 +148,8 @@ def _preview(method: str, measurement: Measurement) -> np.ndarray:
 
 
 def _identity(measurement: Measurement, options: dict[str, Any]) -> dict[str, str]:
-    """All that decides the iterates."""
-    scene = measurement.scene
+    """All that decides the iterates, beside the setup."""
     return {name: str(value) for name, value in options.items()} | {
-        "model": scene.model,
-        "setup": setup_digest(scene.setup),
+        "model": measurement.scene.model,
         "data": digest(measurement.traces.pressure),
     }

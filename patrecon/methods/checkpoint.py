@@ -4,6 +4,7 @@ import json
 import warnings
 import zipfile
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,8 @@ import numpy as np
 
 from patrecon.files.access.atomic import atomic_write
 from patrecon.methods.problem import Problem, State
+from patrecon.scanner.scenes.digests import setup_digest
+from patrecon.setup import Setup
 from patrecon.support.version import __version__
 from solvers.parallel.processes import Processes
 from solvers.support.errors import InputError
@@ -21,15 +24,20 @@ _MEMORY = "memory."
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """A file, and what a run must share with the one that wrote it: each thing's name and its value or digest."""
+    """A file, and what a run must share with the one that wrote it: its setup, and other things by name."""
 
     path: Path
+    setup: Setup
     identity: dict[str, str]
     processes: Processes
 
     def save(self, state: State) -> None:
         """Replace the file, whole or not at all. Under MPI all processes hold the same state, and one writes it."""
         self.processes.once(lambda: self._write(state))
+
+    @cached_property
+    def _full_identity(self) -> dict[str, str]:
+        return self.identity | {"setup": setup_digest(self.setup)}
 
     def _write(self, state: State) -> None:
         arrays: dict[str, Any] = {_MEMORY + name: value for name, value in state.memory.items()}
@@ -38,7 +46,7 @@ class Checkpoint:
                 file,
                 checkpoint_version=FORMAT_VERSION,
                 release=__version__,
-                identity=json.dumps(self.identity),
+                identity=json.dumps(self._full_identity),
                 image=state.image,
                 residual=state.residual,
                 residuals=state.residuals,
@@ -70,7 +78,8 @@ class Checkpoint:
                 "use the release that wrote it, or start again without resuming"
             )
         identity = json.loads(str(saved["identity"]))
-        if changed := [name for name, value in self.identity.items() if identity.get(name) != value]:
+        own = self._full_identity | ({"setup": setup_digest(self.setup, exact=True)} if version == 1 else {})
+        if changed := [name for name, value in own.items() if identity.get(name) != value]:
             raise InputError(
                 f"cannot resume from {self.path}: the {' and the '.join(changed)} changed since it was saved. "
                 "Undo that, or start again without resuming"

@@ -1,13 +1,13 @@
 """A lossy material's relaxation mechanisms, and their weights at its points."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from solvers.scheme.media import Material, loss_tangents
 from solvers.scheme.relaxation import Law, Mechanisms, choose_mechanisms
 
-_RESOLUTION = 0.004  # In a map, points whose loss or speed ratio differ by less than this share one fit.
+_RESOLUTION = 0.01  # In a map, points whose loss or speed ratio differ by less than this share one fit.
 _NEGLIGIBLE = 1e-9  # A loss tangent.
 
 
@@ -18,6 +18,7 @@ class Loss:
     material: Material
     law: Law
     mechanisms: Mechanisms
+    _fits: dict[tuple[float, ...], np.ndarray] = field(default_factory=dict, repr=False)
 
     def moduli_at(self, points: np.ndarray) -> np.ndarray:
         """``(n, 1 + mechanisms, 2)``: the unrelaxed modulus and then each mechanism's weight, for pressure and shear
@@ -30,7 +31,9 @@ class Loss:
             with np.errstate(divide="ignore"):
                 cases = np.exp(np.round(np.log(cases) / _RESOLUTION) * _RESOLUTION)
         distinct, which = np.unique(cases, axis=0, return_inverse=True)
-        return np.array([self._fit(*case) for case in distinct])[which.ravel()]
+        keys = list(map(tuple, distinct.tolist()))
+        self._fits.update({case: self._fit(*case) for case in keys if case not in self._fits})
+        return np.array([self._fits[case] for case in keys])[which.ravel()]
 
     def _fit(self, pressure_tangent: float, shear_tangent: float, ratio: float) -> np.ndarray:
         shear = self.law.fit(self.mechanisms, shear_tangent)

@@ -7,7 +7,7 @@ import time
 from dataclasses import replace
 
 import numpy as np
-from scenes import driven_fields, mixture, operators, scan
+from scenes import driven_fields, mixture, operators, patch, scan
 
 import patrecon
 from solvers.parallel.world import processes
@@ -20,8 +20,9 @@ def results(*names):
     for name in names:
         kind, dimension, backend = name.split("-")
         order, precision = {"2": (3, "float32"), "3": (2, "float64")}[dimension]
-        if kind == "scan":
-            found[name] = operators(scan(int(dimension), order, precision), backend)
+        if kind != "mixture":
+            setup = {"scan": scan, "patch": patch}[kind](int(dimension), order, precision)
+            found[name] = operators(setup, backend)
         else:
             found[name] = driven_fields(mixture(int(dimension), order, precision=precision, backend=backend))
     return found

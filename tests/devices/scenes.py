@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 import patrecon
+from patrecon.scanner import operators_of
 from solvers import BoundaryData, MatchedLayer, Material, Mesh, PointForce, Snapshots, WaveSolver, set_fields
 from solvers.scheme.kinds import Kind
 from solvers.signals.probe import Probe
@@ -103,11 +104,31 @@ def scan(dimension, order, precision):
     )
 
 
+def patch(dimension, order, precision):
+    """A distant arc or cap of sensors over a lossy skull, given as a mask, of which the record sees only a part."""
+    radius = np.linalg.norm(1e-3 * (np.indices((70,) * dimension) - 34.5), axis=0)
+    skull = patrecon.Mask((radius > 0.024) & (radius < 0.031), pixel=1e-3)
+    offsets = np.random.default_rng(3).uniform(-0.01, 0.01, (6, dimension - 1))
+    ranges = [(-0.002, 0.002)] * (dimension - 1) + [(0.016, 0.02)]
+    return patrecon.Setup(
+        medium=Material(sound_speed=1500),
+        regions=[patrecon.Region(skull, patrecon.named_material("cortical-bone"))],
+        sensors=patrecon.Sensors(np.c_[offsets, np.full(6, 0.07)]),
+        acquisition=patrecon.Acquisition(sampling_rate=1e6, samples=10, start_time=2.8e-5),
+        solver=patrecon.Solver(max_frequency=2e5, order=order, precision=precision),
+        image=patrecon.Grid(**dict(zip("xyz", ranges, strict=False)), pixel=0.002),
+    )
+
+
 def operators(setup, backend):
-    """F, its transpose and R, applied to seeded noise."""
+    """F, its transpose and, round closed sensors, R, applied to seeded noise."""
     scanner, rng = patrecon.Scanner(setup, backend=backend, threads=1), np.random.default_rng(2)
     traces, image = map(rng.standard_normal, scanner.forward.shape)
-    return {"F": scanner.forward @ image, "transpose": scanner.forward.rmatvec(traces), "R": scanner.reverse @ traces}
+    found = {"F": scanner.forward @ image, "transpose": scanner.forward.rmatvec(traces)}
+    if operators_of(scanner).scene.is_closed:
+        return found | {"R": scanner.reverse @ traces}
+    assert "what the record can see, and a Kirchhoff integral" in operators_of(scanner).propagation.describe()
+    return found
 
 
 def assert_same(found, expected, precision):

@@ -7,7 +7,7 @@ from unittest import mock
 import host_cupy
 import numpy as np
 import pytest
-from scenes import assert_same, driven_fields, mixture, operators, scan
+from scenes import assert_same, driven_fields, mixture, operators, patch, scan
 
 import patrecon
 from solvers.kernels import gpu
@@ -52,9 +52,11 @@ def test_every_kind_of_element_matches_numpy(anywhere, dimension, order, precisi
 
 
 @exhaustive
-@pytest.mark.parametrize("case", [(2, 3, "float32"), (3, 2, "float64")])
-def test_the_scanners_operators_match_numpy(anywhere, case):
-    assert_same(operators(scan(*case), "gpu"), operators(scan(*case), "numpy"), case[2])
+@pytest.mark.parametrize(
+    "scene, case", [(scan, (2, 3, "float32")), (scan, (3, 2, "float64")), (patch, (2, 3, "float32"))]
+)
+def test_the_scanners_operators_match_numpy(anywhere, scene, case):
+    assert_same(operators(scene(*case), "gpu"), operators(scene(*case), "numpy"), case[2])
 
 
 @exhaustive
@@ -87,13 +89,13 @@ def failing(cause):
 
 
 @pytest.mark.parametrize(
-    "patch, message",
+    "fault, message",
     [
         (mock.patch.dict(sys.modules, cupy=None), r"needs CuPy.*pip install '\.\[gpu\]'"),
         (mock.patch.object(host_cupy.cuda.runtime, "getDeviceCount", failing("no driver")), "NVIDIA device.*no driver"),
         (mock.patch.object(host_cupy.ndarray, "__matmul__", failing("no cuBLAS")), "no cuBLAS.*pip install"),
     ],
 )
-def test_what_is_missing_is_named_before_meshing(host, patch, message):
-    with patch, pytest.raises(InputError, match=message):
+def test_what_is_missing_is_named_before_meshing(host, fault, message):
+    with fault, pytest.raises(InputError, match=message):
         patrecon.Scanner(scan(2, 3, "float32"), backend="gpu")

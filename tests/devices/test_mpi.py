@@ -61,7 +61,7 @@ def command(arguments, **options):
     "ranks, names",
     [
         (3, "mixture-3-numpy mixture-2-gpu"),
-        pytest.param(2, "scan-2-cpu scan-3-cpu mixture-2-cpu", marks=exhaustive),
+        pytest.param(2, "scan-2-cpu scan-3-cpu mixture-2-cpu patch-2-cpu", marks=exhaustive),
         pytest.param(3, "scan-2-numpy scan-3-cpu mixture-3-cpu", marks=exhaustive),
     ],
 )

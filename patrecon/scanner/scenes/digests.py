@@ -30,8 +30,12 @@ def digest(*parts: object) -> str:
     return result.hexdigest()
 
 
-def setup_digest(setup: Setup) -> str:
-    """A hash of what a setup means. Its text would miss an edited mask or function, and would mind a new comment."""
+def setup_digest(setup: Setup, *, exact: bool = False) -> str:
+    """A hash of what a setup means. Its text would miss an edited mask or function, and would mind a new comment.
+
+    Arrays count in single precision, since the last bit of an exponential or a sine depends on the processor.
+    Checkpoints of version 1 hold the ``exact`` hash.
+    """
     sensors, grid = setup.sensors, setup.image
     assert sensors is not None
     pixels = np.zeros((0, setup.dimension)) if grid is None else grid.points
@@ -49,6 +53,8 @@ def setup_digest(setup: Setup) -> str:
     if setup.mesh is not None:
         parts += [setup.mesh.vertices, setup.mesh.elements]
     parts += [grid and grid.support and grid.support.contains(pixels), setup.initial_pressure(pixels)]
+    if not exact:
+        parts = [part.astype(np.float32) if isinstance(part, np.ndarray) else part for part in parts]
     return digest(*parts)
 
 
