@@ -19,7 +19,7 @@ SPACING = 0.45  # Of the nodes, in shortest wavelengths. The integrand oscillate
 GAP = 1 / 16  # Likewise, between the two surfaces.
 _EDGE, _EDGE_WIDTH = 1.6, 0.15  # Of the band, in units of max_frequency: it is flat to 1.3 and ends at 1.9.
 _TAPER = 2.0  # Periods over which the surface's records fade out.
-_WRAP = 1e-2  # What is left of a tail when it has gone once round the Fourier transform's period.
+_WRAP = 1e-3  # What is left of a tail when it has gone once round the Fourier transform's period.
 _MEAN_SQUARE_COSINE = 0.85  # Of the angle between the normal and the waves that matter.
 
 MonopoleSum = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray, tuple[float, float]], np.ndarray]

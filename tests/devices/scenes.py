@@ -107,7 +107,7 @@ def scan(dimension, order, precision):
 def patch(dimension, order, precision):
     """A distant arc or cap of sensors over a lossy skull, given as a mask, of which the record sees only a part."""
     radius = np.linalg.norm(1e-3 * (np.indices((70,) * dimension) - 34.5), axis=0)
-    skull = patrecon.Mask((radius > 0.024) & (radius < 0.031), pixel=1e-3)
+    skull = patrecon.Mask(values=(radius > 0.024) & (radius < 0.031), pixel=1e-3)
     offsets = np.random.default_rng(3).uniform(-0.01, 0.01, (6, dimension - 1))
     ranges = [(-0.002, 0.002)] * (dimension - 1) + [(0.016, 0.02)]
     return patrecon.Setup(

@@ -63,9 +63,9 @@ def test_the_exact_digest_is_the_first_releases(tmp_path):
 
 def test_the_digest_ignores_the_last_bit():
     positions = SETUP.sensors.positions
-    nudged, moved = (replace(SETUP, sensors=pat.Sensors(positions * (1 + by))) for by in (2e-16, 1e-6))
-    assert setup_digest(SETUP) == setup_digest(nudged) != setup_digest(moved)
-    assert setup_digest(SETUP, exact=True) != setup_digest(nudged, exact=True)
+    same, nudged, moved = (replace(SETUP, sensors=pat.Sensors(positions * (1 + by))) for by in (0, 2e-16, 1e-6))
+    assert setup_digest(same) == setup_digest(nudged) != setup_digest(moved)
+    assert setup_digest(same, exact=True) != setup_digest(nudged, exact=True)
 
 
 def test_a_checkpoint_of_version_2_resumes(scanner, tmp_path):

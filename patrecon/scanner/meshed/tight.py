@@ -18,6 +18,7 @@ from patrecon.scanner.scenes.scene import Scene
 from solvers.support.errors import InputError
 
 _WORTHWHILE = 0.7  # The most that a patch may cost, as a fraction of the ball round the sensors.
+_WORTHWHILE_IN_RING = 0.5  # A patch adds an error of a thousandth, which is more than a ring's fine mesh has.
 _LAYER = 2.0  # What the matched layer costs, as a thickness of plain fluid in edge lengths.
 _SPREAD = 3  # Pixels over which an image is interpolated beyond its edge.
 # What it costs to carry one node's signal to one point of a sensor, over the cost of a cube of fluid one edge long.
@@ -87,7 +88,8 @@ class TightPropagation(MeshedPropagation):
         scene, mesher, grid = self.scene, self.mesher, self.scene.setup.image
         assert self._scatterers is not None
         patch = plan_patch(scene, mesher, self._scatterers, sources, _SPREAD * grid.pixel if grid else 0.0)
-        if patch is None or self._cost(patch) > _WORTHWHILE * self._cost_of_ball(sources):
+        limit = _WORTHWHILE_IN_RING if scene.setup.dimension == 2 and scene.is_closed else _WORTHWHILE
+        if patch is None or self._cost(patch) > limit * self._cost_of_ball(sources):
             return None
         return Stage(scene, patch_domain(patch, mesher, self._bone))
 
