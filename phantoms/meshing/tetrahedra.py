@@ -24,7 +24,7 @@ from solvers.support.errors import InputError
 
 # Stages of improvement: the inradius to reach and how far vertices may leave a rough boundary, both in wanted
 # edge lengths, and the most rounds to spend.
-_STAGES = ((0.10, 0.0, 3), (0.145, 0.0, 10), (0.11, 0.12, 10))
+_STAGES = ((0.10, 0.0, 3), (0.145, 0.0, 10), (0.09, 0.015, 4), (0.075, 0.12, 8))
 _RIM_STEP = 0.9  # thickness of a layer of the rim, in wanted edge lengths
 _NEGLIGIBLE_SAG = 0.012  # of an edge's length, in a scanner's patch: facets then stray by a hundredth of a wavelength
 _MOST_TETRAHEDRA = 3e7

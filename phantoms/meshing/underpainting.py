@@ -15,9 +15,12 @@ def underpainted(inside: np.ndarray, covered: np.ndarray, spacing: np.ndarray, d
     """
     if covered.all() or not covered.any():
         return inside
-    (box,) = ndimage.find_objects(covered.view(np.uint8))
-    box = tuple(slice(max(part.start - 1, 0), part.stop + 1) for part in box)
-    distances, nearest = ndimage.distance_transform_edt(covered[box], sampling=spacing, return_indices=True)
+    labels, _ = ndimage.label(covered)
     result = inside.copy()
-    result[box] = np.where(distances <= depth, inside[box][tuple(nearest)], inside[box])
+    for number, tight in enumerate(ndimage.find_objects(labels), 1):
+        box = tuple(slice(max(part.start - 1, 0), part.stop + 1) for part in tight)
+        if inside[box].any():
+            distances, nearest = ndimage.distance_transform_edt(covered[box], sampling=spacing, return_indices=True)
+            changed = (labels[box] == number) & (distances <= depth)
+            result[box][changed] = inside[box][tuple(nearest[:, changed])]
     return result

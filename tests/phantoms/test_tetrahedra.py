@@ -4,15 +4,20 @@ import pytest
 from scipy import ndimage, sparse
 from scipy.spatial import ConvexHull
 
+import patrecon as pat
 from phantoms import Ellipsoid, Mask, SheppLogan, Sphere, Surface, make_mesh
 from phantoms.hull import Hull
 from phantoms.meshing.tetrahedra import _check_thinnest
+from solvers.analytic.shell import shell_traces
 from solvers.geometry.reference import barycentric_gradients, barycentric_nodes
 from solvers.scheme.media import Material
 from solvers.support.errors import InputError
 
 BALL = 4 * np.pi / 3
 BOX = np.array(list(np.ndindex(2, 2, 2))) - 0.5
+PIXEL = 5e-4
+Z, Y, X = (np.indices((56, 56, 56)) - 27.5) * PIXEL
+RADII = np.sqrt(X**2 + Y**2 + Z**2)
 
 
 def region_volumes(mesh):
@@ -141,13 +146,55 @@ def test_surface_keeps_its_corners():
 
 
 def test_wall_of_one_voxel_stays_closed_and_the_misfit_is_reported():
-    distances = np.linalg.norm(np.indices((60, 60, 60)) - 29.5, axis=0)
-    ball = distances < 26
+    distances = np.linalg.norm(np.indices((50, 50, 50)) - 24.5, axis=0)
+    ball = distances < 22
     wall = Mask(values=ball & ~ndimage.binary_erosion(ball, np.ones((3, 3, 3))), pixel=0.025)
     with pytest.warns(UserWarning, match="region 1 is too thin"):
-        mesh = make_mesh(Sphere(radius=1), [wall], [0.35] * 2, order=1)
+        mesh = make_mesh(Sphere(radius=1), [wall], [0.45] * 2, order=1)
     assert not water_reaches_the_edge(mesh, (0, 0, 0))
-    assert mesh.inradii.min() > 0.07 * 0.35
+    assert mesh.inradii.min() > 0.04 * 0.45
+
+
+@pytest.mark.parametrize("thickness", [0.002, pytest.param(0.001, marks=pytest.mark.exhaustive)])
+def test_thin_wall_of_voxels_keeps_its_two_surfaces(thickness):
+    wall = Mask(values=(RADII < 0.013) & (0.013 - thickness < RADII), pixel=PIXEL)
+    mesh = make_mesh(Sphere(radius=0.018), [wall], [0.0057] * 2, order=3)
+    assert not water_reaches_the_edge(mesh, (0, 0, 0))
+    assert region_volumes(mesh)[1] == pytest.approx(BALL * (0.013**3 - (0.013 - thickness) ** 3), rel=0.06)
+    elements, faces = np.nonzero((mesh.regions[:, None] == 1) & (mesh.regions[mesh.neighbours // 4] == 0))
+    points = np.array([np.insert(barycentric_nodes(2, 5), face, 0, axis=1) for face in faces])
+    heights = np.linalg.norm(mesh.positions(elements, points), axis=2) - (0.013 - thickness / 2)
+    assert np.sqrt(np.mean((np.abs(heights) - thickness / 2) ** 2)) < PIXEL / 6
+
+
+def test_fracture_stays_open():
+    across = 0.8 * X + 0.6 * Y
+    wall = (RADII < 0.013) & (RADII > 0.009)
+    gap = wall & (np.abs(across) < 0.0005) & (Z > 0.004)
+    mesh = make_mesh(Sphere(radius=0.018), [Mask(values=wall & ~gap, pixel=PIXEL)], [0.0057] * 2, order=1)
+    assert water_reaches_the_edge(mesh, (0, 0, 0))
+    points = np.stack([X, Y, Z], axis=-1)[wall & (Z > 0.006) & (np.abs(RADII - 0.011) < 0.001)]
+    offsets = np.abs(points @ (0.8, 0.6, 0))
+    assert mesh.regions[mesh.locate(points[offsets < 0.0002])[0]].mean() < 0.15
+    assert mesh.regions[mesh.locate(points[np.abs(offsets - 0.0012) < 0.0002])[0]].mean() > 0.9
+
+
+@pytest.mark.exhaustive
+def test_traces_through_a_thin_wall_of_voxels_match_the_series():
+    water = Material(sound_speed=1500)
+    bone = Material(sound_speed=2800, shear_speed=1550, density=1850)
+    center = (0.0006, 0.0003, 0.0005)
+    setup = pat.Setup(
+        medium=water,
+        regions=[pat.Region(Mask(values=(RADII < 0.013) & (RADII > 0.011), pixel=PIXEL), bone)],
+        sensors=pat.Sensors.sphere(count=60, radius=0.025),
+        acquisition=pat.Acquisition(sampling_rate=2e6, samples=50),
+        solver=pat.Solver(max_frequency=3e5),
+        sources=[pat.Gaussian(center=center, width=0.0022)],
+    )
+    record = {"positions": setup.sensors.positions, "sampling_rate": 2e6, "samples": 50}
+    exact = shell_traces(water, bone, radii=(0.011, 0.013), centers=[center], width=0.0022, **record)
+    assert np.linalg.norm(pat.simulate(setup, threads=1).pressure - exact) < 0.05 * np.linalg.norm(exact)
 
 
 @pytest.mark.filterwarnings("ignore:region")
@@ -190,7 +237,7 @@ def test_vault_of_a_real_skull_stays_closed(cases):
     mesh = make_mesh(Ellipsoid(semi_axes=(0.115, 0.095, 0.055)), [skull], [0.018] * 2, order=1)
     assert not water_reaches_the_edge(mesh, (0, 0, 0))
     assert dice(mesh, skull) > 0.8
-    assert mesh.inradii.min() > 0.08 * 0.018
+    assert mesh.inradii.min() > 0.06 * 0.018
 
 
 def test_lost_and_tiny_shapes_are_reported():

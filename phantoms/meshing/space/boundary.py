@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+_PARALLEL = 0.6  # least cosine between the normals at the ends of an edge that follows a surface
+
 
 @dataclass(frozen=True, eq=False)
 class Boundary:
@@ -40,6 +42,18 @@ class Boundary:
             distances, normals = self.measure(points)
             points = points - (distances - np.clip(distances, -slack, slack))[:, None] * normals
         return points
+
+
+def bows(spans: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The vectors b for which t (1 - t) b bends edges along a surface, or along a wall from one side to the other.
+
+    ``spans (..., 3)`` lead from each edge's second end to its first, and the normals there are ``first`` and
+    ``second``. Edges over a crease, or with a normal of zero, stay straight.
+    """
+    cosines = (first * second).sum(axis=-1, keepdims=True)
+    second = second * np.sign(cosines)
+    heights = ((first - second) * spans).sum(axis=-1, keepdims=True) / 2
+    return (np.abs(cosines) > _PARALLEL) * heights * (first + second) / 2
 
 
 def project_on_all(

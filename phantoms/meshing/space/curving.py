@@ -11,7 +11,7 @@ from itertools import combinations, product
 
 import numpy as np
 
-from phantoms.meshing.space.boundary import Boundary, project_on_all
+from phantoms.meshing.space.boundary import Boundary, bows, project_on_all
 from phantoms.meshing.space.scene import Scene
 from solvers.geometry.mesh import Mesh
 from solvers.geometry.reference import barycentric_nodes
@@ -19,6 +19,7 @@ from solvers.geometry.reference import barycentric_nodes
 _LEAST_DISTORTION = 0.2  # least over greatest Jacobian; an element below it is flattened
 _FLATTENING = 0.25  # of the full bend, taken off in each round
 # In edge lengths:
+_THIN = 0.6  # thickest wall whose inner edges bend with its sides
 _GREATEST_SAG = 0.25
 _LEAST_SAG = {False: 1e-9, True: 0.015}  # worth a curved element, on an exact and on a rough boundary
 
@@ -65,8 +66,11 @@ def curve(mesh: Mesh, scene: Scene, on: np.ndarray, *, order: int, outer: bool, 
             if side or outer:
                 sag = _sags([scene.boundaries[side]], ends[across], along, np.ones((across.sum(), 1), bool))
                 sags[across] += (on[edges.vertices[across], side] @ along.T)[..., None] * sag
+    for number in scene.unconstrained:
+        across = on[edges.vertices, number].all(axis=1) & ~edge_on.any(axis=1)
+        sags[across] += _sags_in_wall(scene.boundaries[number], ends[across], along, scene.spacings[number])
     depths = np.linalg.norm(sags, axis=2).max(axis=1) / np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
-    rough = edge_on @ np.array([boundary.rough for boundary in scene.boundaries])
+    rough = on[edges.vertices].all(axis=1) @ np.array([boundary.rough for boundary in scene.boundaries])
     least = np.maximum(np.where(rough, _LEAST_SAG[True], _LEAST_SAG[False]), least_sag)
     strengths = 1.0 * ((depths > least) & (depths < _GREATEST_SAG))
     if not outer:  # The rim stays straight where an interface runs into it.
@@ -126,6 +130,15 @@ def _sags(boundaries: Sequence[Boundary], corners: np.ndarray, points: np.ndarra
     straight = points @ project(corners[rows])
     sags[rows] = project(straight) - straight
     return sags
+
+
+def _sags_in_wall(boundary: Boundary, ends: np.ndarray, points: np.ndarray, size: float) -> np.ndarray:
+    """Likewise for edges from one side of a thin wall or gap to the other: parabolas that turn as its normal does."""
+    first = boundary.measure(ends[:, 0])[1]
+    second = boundary.measure(ends[:, 1])[1]
+    spans = ends[:, 0] - ends[:, 1]
+    thin = ((first * second).sum(axis=1) < 0) & (np.abs((spans * (first - second)).sum(axis=1)) < 2 * _THIN * size)
+    return points.prod(axis=1)[:, None] * (thin[:, None] * bows(spans, first, second))[:, None]
 
 
 def _modes(points: np.ndarray, order: int) -> np.ndarray:

@@ -11,6 +11,7 @@ EDGES = np.array(list(combinations(range(4), 2)))
 FACES = np.array([[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]])  # opposite each vertex, normals outwards
 
 _POWER = 8  # high enough that the worst element of a group dominates its cost
+_ONE_SIDE = 0.35  # greatest variance of the normals of vertices that lie on the same side of a wall
 _CHUNK = 4096  # elements whose temporaries fit the cache
 
 
@@ -25,7 +26,8 @@ class Draft:
         sizes: ``(V,)``, the wanted edge length at each vertex.
         on: ``(V, boundaries)``, whether a vertex lies on each boundary. Boundary 0 is the domain's.
         pinned: ``(V,)``, whether a vertex may neither move nor go.
-        skins: ``(V,)``, the number of the triangulated boundary that a vertex lies on, or -1.
+        skins: ``(V,)``, the number of the smooth boundary that a vertex lies on, or -1.
+        normals: ``(V, 3)``, a mask's where the vertex began, or else zero. They tell the two sides of a wall apart.
         qualities: ``(K,)``, each element's `quality`, which whoever changes the mesh keeps up to date.
     """
 
@@ -36,6 +38,7 @@ class Draft:
     on: np.ndarray
     pinned: np.ndarray
     skins: np.ndarray
+    normals: np.ndarray
     qualities: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
     def quality(self, elements: np.ndarray) -> np.ndarray:
@@ -56,6 +59,7 @@ class Draft:
         corners = np.ascontiguousarray(elements.T)
         skins = self.skins.take(corners)
         lying = (skins[0] >= 0) & (skins[1:] == skins[0]).all(axis=0)
+        lying[lying] = self.normals[elements[lying]].var(axis=1).sum(axis=1) < _ONE_SIDE
         return self.sizes.take(corners).min(axis=0) * (1 + lying)
 
     def around(self, vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
+from phantoms.mask import Mask
 from phantoms.meshing.isolation import MesherError
 from phantoms.meshing.space.draft import Draft, position_of, volumes
 from phantoms.meshing.space.labelling import enclosed, label
@@ -46,10 +47,17 @@ def fill(scene: Scene) -> tuple[Draft, np.ndarray, np.ndarray, np.ndarray]:
     sizes = np.where(
         on.any(axis=1), np.where(on, scene.spacings, np.inf).min(axis=1), scene.sizes[_regions(scene, vertices)]
     )
+    sizes = np.array(scene.sizing.at(vertices, sizes))
     on_skin = np.full(len(vertices), -1)
     on_skin[: sum(counts)] = np.repeat(list(skins), counts)
+    normals = np.zeros_like(vertices)
+    for number in scene.unconstrained:
+        if isinstance(scene.shapes[number], Mask):
+            own = on[:, number] & (on.sum(axis=1) == 1)
+            on_skin[own] = number
+            normals[own] = scene.boundaries[number].measure(vertices[own])[1]
     pinned = np.isin(np.arange(len(vertices)), sharp)
-    draft = Draft(vertices, elements, np.zeros(len(elements), int), sizes, on, pinned, on_skin)
+    draft = Draft(vertices, elements, np.zeros(len(elements), int), sizes, on, pinned, on_skin, normals)
     inside = {number: enclosed(scene, draft, compartments, number) for number in scene.constrained}
     label(scene, draft, inside)
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from phantoms.meshing.space.draft import FACES, Draft
+from phantoms.meshing.space.boundary import bows
+from phantoms.meshing.space.draft import EDGES, FACES, Draft
 from phantoms.meshing.space.scene import Scene, paint
 from solvers.geometry.mesh import Mesh
 
@@ -11,7 +12,7 @@ _SAMPLES = (np.array([index for index in np.ndindex(3, 3, 3, 3) if sum(index) ==
 _SAMPLES = np.r_[_SAMPLES, np.full((1, 4), 0.25)]
 # In wanted edge lengths:
 _OFF = 0.25  # how far a vertex must lie from a boundary to tell its elements' side
-_DEPTH = 0.08  # how deep a way must go into a wall to count as through it
+_DEPTH = 0.035  # how deep a way must go into a wall to count as through it
 
 
 def enclosed(scene: Scene, draft: Draft, compartments: np.ndarray, number: int) -> np.ndarray:
@@ -70,14 +71,20 @@ def _within(scene: Scene, number: int, draft: Draft) -> np.ndarray:
     levels = scene.boundaries[number].level(draft.vertices)[draft.elements] / scene.spacings[number]
     inside, outside = levels.min(axis=1) < -_OFF, levels.max(axis=1) > _OFF
     doubtful = inside == outside
-    inside[doubtful] = _fractions_inside(scene, number, draft.vertices[draft.elements[doubtful]]) > 0.5
+    inside[doubtful] = _fractions_inside(scene, number, draft, doubtful) > 0.5
     return inside
 
 
-def _fractions_inside(scene: Scene, number: int, corners: np.ndarray) -> np.ndarray:
-    """About what fraction of each of the tetrahedra ``(n, 4, 3)`` lies inside a boundary."""
-    levels = scene.boundaries[number].level((_SAMPLES @ corners).reshape(-1, 3)).reshape(-1, len(_SAMPLES))
-    return np.clip(0.5 - levels / (0.1 * scene.spacings[number]), 0, 1).mean(axis=1)
+def _fractions_inside(scene: Scene, number: int, draft: Draft, chosen: np.ndarray) -> np.ndarray:
+    """About what fraction of each of the ``chosen`` elements will lie inside a boundary, once it is curved."""
+    elements = draft.elements[chosen]
+    corners = draft.vertices[elements]
+    normals = draft.normals[elements]
+    first, second = EDGES.T
+    bends = bows(corners[:, first] - corners[:, second], normals[:, first], normals[:, second])
+    points = _SAMPLES @ corners + (_SAMPLES[:, first] * _SAMPLES[:, second]) @ bends
+    levels = scene.boundaries[number].level(points.reshape(-1, 3)).reshape(-1, len(_SAMPLES))
+    return np.clip(0.5 - levels / (0.04 * scene.spacings[number]), 0, 1).mean(axis=1)
 
 
 def _plug(scene: Scene, number: int, draft: Draft, pairs: np.ndarray, faces: np.ndarray) -> None:
@@ -90,7 +97,7 @@ def _plug(scene: Scene, number: int, draft: Draft, pairs: np.ndarray, faces: np.
         draft.vertices[draft.elements[pairs]].mean(axis=2) - gates
     )
     pairs = pairs[(level(paths.reshape(-1, 3)).reshape(paths.shape[:3]) < -_DEPTH * size).any(axis=(0, 2))]
-    fractions = _fractions_inside(scene, number, draft.vertices[draft.elements[pairs.ravel()]]).reshape(-1, 2)
+    fractions = _fractions_inside(scene, number, draft, pairs.ravel()).reshape(-1, 2)
     for link in np.argsort(-fractions.max(axis=1)):
         if (draft.regions[pairs[link]] != number).all():
             draft.regions[pairs[link, fractions[link].argmax()]] = number

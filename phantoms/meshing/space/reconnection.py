@@ -15,6 +15,8 @@ from phantoms.meshing.space.draft import EDGES, FACES, Draft, cost, distinct, lo
 
 _LONGEST = 1.75  # edge that a change may make, in wanted lengths
 _SHIFT = 0.04  # volume that a change may hand from one region to another, in cubed wanted lengths
+_OPPOSED = -0.3  # cosine between normals on the two sides of a wall
+_DIRE = 0.05  # quality of an element that must go even if a wall is dented
 
 
 @dataclass(frozen=True)
@@ -124,13 +126,17 @@ def _evaluate(draft: Draft, simplices: np.ndarray, hubs: np.ndarray) -> _Changes
     limits = np.maximum(longest[new_owners], _LONGEST * draft.sizes[fans].mean(axis=1))
     allowed = np.logical_and.reduceat(longest_edges(new_corners) <= limits, new_starts)
     old_volumes, new_volumes = volumes(old_corners), volumes(new_corners)
+    # From the far side of a thin wall, a hub would dig a pit in it.
+    opposed = np.einsum("nd,nkd->nk", draft.normals[hubs[good]], draft.normals[simplices[good]]).min(axis=1) < _OPPOSED
+    dire = np.minimum.reduceat(draft.qualities[old], old_starts) < _DIRE
+    most_shift = np.where(opposed & ~dire, 1e-6, _SHIFT) * draft.sizes[hubs[good]] ** 3
     for region in distinct(draft.regions[old]):
         inside = draft.regions[old] == region
         # An interface may only be redrawn from a hub that lies on it.
         allowed &= np.logical_or.reduceat(inside, old_starts) == np.logical_or.reduceat(inside & at_hub, old_starts)
         shift = np.add.reduceat(old_volumes * inside, old_starts)
         shift -= np.add.reduceat(new_volumes * (regions == region), new_starts)
-        allowed &= np.abs(shift) < _SHIFT * draft.sizes[hubs[good]] ** 3
+        allowed &= np.abs(shift) < most_shift
     # Of two changes that cure the same element, the one that leaves the lower cost wins.
     gains = np.log(before[good]) - np.log(after[good])
     return _Changes(gains * allowed, old, [*old_starts.tolist(), len(old)], fans, regions, np.r_[new_starts, len(fans)])

@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
 
+from phantoms.mask import Mask
 from phantoms.meshing.space.boundary import Boundary
 from phantoms.meshing.space.skin import star_boundary
+from phantoms.meshing.space.thickness import Sizing
 from phantoms.shape import Shape
 from phantoms.star import StarShape, spiral
 
@@ -41,6 +44,11 @@ class Scene:
     def unconstrained(self) -> list[int]:
         """The boundaries that are not constrained."""
         return [number for number in range(len(self.shapes)) if number not in self.constrained]
+
+    @cached_property
+    def sizing(self) -> Sizing:
+        """Where unconstrained boundaries leave walls or gaps so thin that the elements must be smaller."""
+        return Sizing.of([self.boundaries[number] for number in self.unconstrained], self.spacings[self.unconstrained])
 
 
 def paint(inside: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
@@ -82,7 +90,12 @@ def survey(domain: StarShape, shapes: Sequence[Shape], sizes: np.ndarray) -> Sce
 def _boundary(shapes: Sequence[Shape], number: int, spacing: float) -> Boundary:
     if isinstance(shape := shapes[number], StarShape):
         return star_boundary(shape, spacing)
-    from phantoms.meshing.space.voxels import sampled_boundary  # SciPy's image filters take long to import.
+    # SciPy's image filters take long to import.
+    if isinstance(shape, Mask):
+        from phantoms.meshing.space.voxels import mask_boundary
+
+        return mask_boundary(shape, spacing, shapes[0].bounds(), shapes[number + 1 :])
+    from phantoms.meshing.space.distance_field import sampled_boundary
 
     return sampled_boundary(shape, spacing, shapes[0].bounds())
 

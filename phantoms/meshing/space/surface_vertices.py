@@ -12,7 +12,7 @@ from phantoms.meshing.space.scene import Scene, is_visible
 
 # In wanted edge lengths:
 _APART = 0.85  # least distance between vertices on one side of a wall
-_ACROSS = 0.22  # least distance between vertices on its two sides
+_ACROSS = 0.13  # least distance between vertices on its two sides
 _SQUEEZED = 0.25  # least distance from the others of a vertex that mends a piercing
 _PIERCED = 0.06  # how far an edge must reach on both sides of a boundary to pierce it
 _FROM_CONSTRAINED = 0.29  # least distance from a triangulated boundary
@@ -37,6 +37,7 @@ def place_vertices(scene: Scene) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     on = np.concatenate([np.tile(flag, (len(points), 1)) for points, flag in groups])
     sizes = np.where(on, scene.spacings, np.inf).min(axis=1)
     free = _is_clear(scene, points, sizes)
+    sizes = scene.sizing.at(points, sizes)
     chosen = _choose(points, np.concatenate(normals), on.argmax(axis=1), sizes, free)
     return points[chosen], on[chosen], chosen < sharp
 
@@ -78,18 +79,20 @@ def piercings(scene: Scene, vertices: np.ndarray, elements: np.ndarray) -> tuple
     steps = np.linspace(0, 1, 9)[:, None, None]
     for number in scene.unconstrained:
         boundary, size = scene.boundaries[number], scene.spacings[number]
-        start, stop = vertices[edges[np.abs(boundary.level(vertices))[edges].min(axis=1) < 1.2 * size].T]
+        nearby = edges[np.abs(boundary.level(vertices))[edges].min(axis=1) < 1.2 * size]
+        start, stop = vertices[nearby.T]
         paths = start + steps * (stop - start)
         levels = boundary.level(paths.reshape(-1, 3)).reshape(len(steps), -1) / size
+        levels *= size / scene.sizing.at(vertices, size)[nearby].min(axis=1)
         through = (levels.min(axis=0) < -_PIERCED) & (levels.max(axis=0) > _PIERCED)
         crossed = through & (levels[:-1] * levels[1:] < 0)
         crossed[[0, -1]] &= np.abs(levels[[0, -1]]) > _PIERCED
         points = boundary.project((paths[:-1] + paths[1:])[crossed] / 2)
         points = points[is_visible(scene.boundaries, number, points)]
         points = points[_is_clear(scene, points, size)]
-        room = KDTree(np.concatenate([vertices, *found])).query(points)[0]
-        points = points[np.argsort(-room)[: (room > _SQUEEZED * size).sum()]]
-        found.append(points[thin_out(points, 0.6 * size)])
+        room = KDTree(np.concatenate([vertices, *found])).query(points)[0] / scene.sizing.at(points, size)
+        points = points[np.argsort(-room)[: (room > _SQUEEZED).sum()]]
+        found.append(points[thin_out(points, 0.4 * size)])
         on.append(np.tile(np.arange(len(scene.boundaries)) == number, (len(found[-1]), 1)))
     return np.concatenate(found), np.concatenate(on)
 
@@ -125,10 +128,13 @@ def _choose(
         near = np.array(tree.query_ball_point(points[index], _APART * sizes[index], return_sorted=True))
         offsets = (points[near] - points[index]) / sizes[index]
         alignment = normals[near] @ normals[index]
-        across = np.where(owners[near] == owners[index], alignment < -0.5, np.abs(alignment) > 0.8)
         distances = np.linalg.norm(offsets, axis=1)
+        heights = offsets @ normals[index]
+        # The two lips of a crack face each other only in part.
+        lips = (alignment < 0.2) & (np.minimum(heights, -(offsets * normals[near]).sum(axis=1)) > 0.55 * distances)
+        across = np.where(owners[near] == owners[index], (alignment < -0.5) | lips, np.abs(alignment) > 0.8)
         free[near[~across | (distances < _ACROSS)]] = False
-        aside = distances**2 - (offsets @ normals[index]) ** 2
+        aside = np.where(lips & (alignment > -0.5), (distances / 2) ** 2, distances**2 - heights**2)
         partners = free[near] & (aside < 0.25**2)
         return near[partners][np.argsort(aside[partners])]
 

@@ -1,104 +1,103 @@
-"""The boundary of a mask or a surface of triangles, as a distance field that the elements can follow."""
+"""The boundary of a mask, as oriented points on its smoothed surface. They keep walls and gaps of any thickness."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy import ndimage
 from scipy.spatial import KDTree
 
 from phantoms.mask import Mask
 from phantoms.meshing.space.boundary import Boundary
+from phantoms.meshing.space.isosurface import Isosurface, Voxels
+from phantoms.meshing.space.thickness import facing
 from phantoms.shape import Shape
-from phantoms.surface import Surface
 
-_VOXELS = 7  # to a wanted edge length
-_THINNEST = 0.3  # wall, in wanted edge lengths; thinner ones are thickened
-_SMALLEST = 0.02  # piece that is kept beside a greater one, in cubed wanted edge lengths
-_MARGIN = 5  # voxels round the shape
-
-
-def sampled_boundary(shape: Shape, size: float, box: tuple[np.ndarray, np.ndarray]) -> Boundary:
-    """The part inside ``box`` of the boundary of any shape, without what edges of length ``size`` cannot follow."""
-    voxel = size / _VOXELS
-    low = np.maximum(shape.bounds()[0], box[0] - size) - _MARGIN * voxel
-    high = np.maximum(np.minimum(shape.bounds()[1], box[1] + size) + _MARGIN * voxel, low + voxel)
-    counts = np.ceil((high - low) / voxel - 1e-6).astype(int) + 1
-    # The odd fraction keeps the samples off the sides of a mask's voxels, where rounding would decide.
-    low = (low + high - voxel * (counts - 1.0137)) / 2
-    skin, nearest = _skin(shape, voxel)
-    inside = _occupancy(shape, skin, low, voxel, counts)
-    if not inside.any():
-        return Boundary(lambda points: np.full(len(points), size), voxel, rough=True)
-    field = np.where(inside, 0.5 - _distances(inside), _distances(~inside) - 0.5)  # in voxels
-    if nearest:
-        near = np.abs(field) < 2
-        points = low + voxel * np.argwhere(near)
-        field[near] = np.copysign(np.linalg.norm(nearest(points) - points, axis=1) / voxel, field[near])
-    else:
-        pixel = np.asarray(shape.pixel) / voxel if isinstance(shape, Mask) else np.zeros(3)
-        # Thickening first saves the thinnest walls from being smoothed away.
-        field = _smooth(_thicken(field), np.clip(0.7 * pixel, 0.9, 2.0))
-    field = _thicken(field)
-
-    def level(points: np.ndarray) -> np.ndarray:
-        return voxel * ndimage.map_coordinates(field, ((points - low) / voxel).T, float, order=1, mode="nearest")
-
-    boundary = Boundary(level, voxel / 3, rough=True, nearest=nearest)
-    cloud = boundary.project(low + voxel * np.argwhere((field <= 0) & ndimage.binary_dilation(field > 0)))
-    corners = shape._creases(size) if isinstance(shape, Surface) else boundary.corners
-    return replace(
-        boundary,
-        cloud=cloud[np.abs(level(cloud)) < 0.1 * voxel],
-        corners=corners[np.abs(level(corners)) < 1.5 * voxel],
-    )
+# In wanted edge lengths:
+_THINNEST = 0.15  # wall or gap; thinner ones are widened
+_CLOUD = 1 / 7  # spacing of the candidates for vertices
+_NEAR, _FAR = 0.7, 1.3  # distances beyond the first are given as the second
+_CREASE = 0.12  # over which a turn counts as a crease
+_STRAIGHT = 0.9  # least length of the mean normal over that, off a crease
 
 
-def _skin(shape: Shape, voxel: float) -> tuple[np.ndarray, Callable[[np.ndarray], np.ndarray] | None]:
-    """Points on the boundary and, for a surface of triangles, a function that finds the nearest point on it."""
-    if not isinstance(shape, Surface):
-        return shape.outline(), None
-    skin, normals = shape._scatter(voxel / 2)
-    tree = KDTree(skin)
+@dataclass(frozen=True, eq=False)
+class _Discs:
+    """A surface as the planes through its ``points (n, 3)``, of which the nearest counts."""
 
-    def nearest(points: np.ndarray) -> np.ndarray:
-        # Each point of the skin stands for a small disc in the plane of its triangle.
-        discs = tree.query(points)[1]
-        offsets = points - skin[discs]
-        offsets -= (offsets * normals[discs]).sum(axis=1, keepdims=True) * normals[discs]
-        return skin[discs] + offsets / np.maximum(np.linalg.norm(offsets, axis=1, keepdims=True) / (0.6 * voxel), 1)
+    voxels: Voxels
+    points: np.ndarray
+    normals: np.ndarray
+    tree: KDTree
+    size: float
 
-    return skin, nearest
-
-
-def _occupancy(shape: Shape, skin: np.ndarray, low: np.ndarray, voxel: float, counts: np.ndarray) -> np.ndarray:
-    """Which voxels ``[x, y, z]`` are inside, with walls that slip between them and without specks."""
-    slabs = np.array_split(np.arange(counts[0]), -(-counts.prod() // 500_000))
-    grids = (np.meshgrid(slab, *map(np.arange, counts[1:]), indexing="ij") for slab in slabs)
-    inside = np.concatenate([shape.contains(low + voxel * np.stack(grid, -1).reshape(-1, 3)) for grid in grids])
-    inside = inside.reshape(counts)
-    indices = (skin - low) / voxel
-    indices = indices[((indices >= 0) & (indices <= counts - 1)).all(axis=1)]
-    missed = ndimage.map_coordinates(inside, indices.T, float, order=1) < 1e-3
-    inside[tuple(np.rint(indices[missed]).astype(int).T)] = True
-    pieces = ndimage.label(inside, np.ones((3, 3, 3)))[0]
-    volumes = np.bincount(pieces[inside], minlength=1)
-    return inside & (volumes >= min(_SMALLEST * _VOXELS**3, volumes.max()))[pieces]
+    def measure(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        gaps, nearest = self.tree.query(points, eps=0.02, distance_upper_bound=_NEAR * self.size)
+        near = np.isfinite(gaps)
+        distances, normals = np.empty(len(points)), np.zeros((len(points), 3))
+        normals[near] = self.normals[nearest[near]]
+        distances[near] = np.einsum("nd,nd->n", points[near] - self.points[nearest[near]], normals[near])
+        # Off a tip or a crease a plane passes too near, and its side is unsure.
+        off = gaps > max(0.25 * self.size, 1.5 * self.voxels.spacing)
+        off |= ~near
+        distances[off] = np.where(self.voxels.contains(points[off]), -1, 1) * np.minimum(gaps[off], _FAR * self.size)
+        return distances, normals
 
 
-def _distances(chosen: np.ndarray) -> np.ndarray:
-    return ndimage.distance_transform_edt(chosen).astype(np.float32)
+@dataclass(frozen=True, eq=False)
+class _MaskBoundary(Boundary):
+    discs: _Discs = field(kw_only=True)
+
+    def measure(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.discs.measure(points)
 
 
-def _thicken(field: np.ndarray) -> np.ndarray:
-    """Lower the field wherever no point nearby lies deep inside, so that thin walls grow on both sides."""
-    half = _THINNEST * _VOXELS / 2
-    # A wall's middle mostly falls between voxels, a quarter of one deeper than the nearest.
-    depths = 0.25 - ndimage.minimum_filter(field, 2 * int(half + 1) + 1)
-    return field - ndimage.uniform_filter(np.clip(half - depths, 0, half) * (depths > 0), 3)
+def mask_boundary(mask: Mask, size: float, box: tuple[np.ndarray, np.ndarray], covers: Sequence[Shape]) -> Boundary:
+    """The part inside ``box`` of a mask's boundary, for edges of length ``size``. ``covers`` are painted over it."""
+    voxels = Voxels.of(mask, size, box, covers)
+    if (surface := voxels.surface()) is None:
+        return Boundary(lambda points: np.full(len(points), _FAR * size), size, rough=True)
+    surface = _widened(surface, size)
+    flatness = np.linalg.norm(surface.spread(surface.normals, _CREASE * size), axis=1)
+    points, normals, flatness = _subdivided(surface, flatness, int(np.ceil(surface.spacing / (1.2 * _CLOUD * size))))
+    discs = _Discs(voxels, points, normals, KDTree(points, 32, balanced_tree=False, compact_nodes=True), size)
+    chosen, _ = _one_to_a_cell(points, normals, _CLOUD * size)
+    creases = np.flatnonzero(flatness < _STRAIGHT)
+    cloud = points[np.r_[creases[np.argsort(flatness[creases])], chosen]]
+    return _MaskBoundary(lambda at: discs.measure(at)[0], surface.spacing, cloud, rough=True, discs=discs)
 
 
-def _smooth(field: np.ndarray, widths: np.ndarray) -> np.ndarray:
-    """Remove the staircase with 2G - GG, for a Gaussian G: it has no second moment, so curved walls do not shrink."""
-    once = ndimage.gaussian_filter(field, widths, mode="nearest")
-    return 2 * once - ndimage.gaussian_filter(once, widths, mode="nearest")
+def _widened(surface: Isosurface, size: float) -> Isosurface:
+    """The surface with each wall or gap that is too thin grown equally on its two sides."""
+    least = _THINNEST * size
+    for _ in range(2):
+        points, normals = surface.points, surface.normals
+        chosen, cells = _one_to_a_cell(points, normals, max(_CLOUD * size / 2, surface.spacing))
+        others = points[chosen], normals[chosen]
+        across = facing(*others, *others, reach=2 * max(least, surface.spacing))
+        pushes = np.where(np.abs(across) < least, (np.abs(across) - least) * np.sign(across) / 2, 0)
+        if not (np.abs(pushes) > 0.03 * least).any():
+            break
+        surface = replace(surface, points=points + surface.spread(pushes[cells, None] * normals, least))
+    return surface
+
+
+def _subdivided(surface: Isosurface, values: np.ndarray, parts: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Points, normals and ``values (n,)`` at the vertices, and within the triangles as if each side had ``parts``."""
+    table = np.c_[surface.points, surface.normals, values]
+    if parts > 1:
+        weights = (np.array([index for index in np.ndindex((parts,) * 3) if sum(index) == parts - 1]) + 1 / 3) / parts
+        if parts == 2:
+            weights = np.full((1, 3), 1 / 3)
+        table = np.r_[table, (weights @ table[surface.triangles]).reshape(-1, 7)]
+    normals = table[:, 3:6] / np.maximum(np.linalg.norm(table[:, 3:6], axis=1, keepdims=True), 1e-300)
+    return np.ascontiguousarray(table[:, :3]), normals, table[:, 6]
+
+
+def _one_to_a_cell(points: np.ndarray, normals: np.ndarray, side: float) -> tuple[np.ndarray, np.ndarray]:
+    """One point for each cubic cell and each way that the surface faces in it, and which of those stands for each."""
+    cells = ((points - points.min(axis=0)) / side).astype(np.int64)
+    axes = np.abs(normals).argmax(axis=1)
+    ways = 2 * axes + (normals[np.arange(len(axes)), axes] > 0)
+    keys = np.ravel_multi_index((*cells.T, ways), (*(cells.max(axis=0) + 1), 6))
+    _, chosen, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    return chosen, inverse
