@@ -49,8 +49,10 @@ def make_tetrahedra(
     seal(scene, draft)
 
     elements = np.r_[draft.elements, layers]
-    _check_thinnest(draft.vertices[elements], min(*sizes, scene.spacings[0]))
+    _refuse_flat(draft.vertices[elements], min(*sizes, scene.spacings[0]))
     mesh = Mesh(draft.vertices, elements, np.r_[draft.regions, layer_regions])
+    if not isinstance(domain, ConvexVolume):  # Part of a scanner's patch is yet to be cut away.
+        warn_of_thin(mesh, min(*sizes, scene.spacings[0]))
     mesh = _with_rim(mesh, skin, domain, _RIM_STEP * scene.spacings[0], rim)
     on = np.pad(draft.on, ((0, len(mesh.vertices) - len(draft.on)), (0, 0)))
     used, numbers = np.unique(mesh.elements, return_inverse=True)
@@ -111,12 +113,18 @@ def _check_count(domain: Shape, shapes: Sequence[Shape], sizes: Sequence[float])
             )
 
 
-def _check_thinnest(corners: np.ndarray, size: float) -> None:
+def _refuse_flat(corners: np.ndarray, size: float) -> None:
     radii = inradii(corners) / size
-    position = position_of(corners[radii.argmin()])
     if radii.min() < 1e-6:
+        position = position_of(corners[radii.argmin()])
         raise MesherError(f"the tetrahedron at {position} is flat or inverted: move the boundaries there apart")
+
+
+def warn_of_thin(mesh: Mesh, size: float) -> None:
+    """If a tetrahedron is far thinner than edges of length ``size`` should make it."""
+    radii = mesh.inradii / size
     if (slowing := 0.15 / radii.min()) > _MOST_SLOWING:
+        position = position_of(mesh.vertices[mesh.elements[radii.argmin()]])
         warnings.warn(
             f"a thin tetrahedron at {position} may make solves {slowing:.0f} times slower: "
             "part the boundaries there, or leave out the small shape",
