@@ -1,17 +1,15 @@
 """The threaded sum over sensors that both previews share."""
 
 import ctypes
-import warnings
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 from patrecon.methods.aliasing import filter_bank, pitch_vectors
-from solvers.support.compiler import CompilerError, build_library
+from solvers.support.compiler import library_beside
 
 TILE = 1 << 13  # pixels that a thread takes at a time
 SENSORS = 128  # whose banks of traces are held at once
@@ -107,8 +105,4 @@ def _add_compiled(library: ctypes.CDLL, rays: _Rays, rows: np.ndarray, total: np
 
 def _library(dimension: int, *, weighted: bool) -> ctypes.CDLL | None:
     defines = {"DIMENSION": dimension, "WEIGHTED": int(weighted), "LANES": LANES}
-    try:
-        return build_library(Path(__file__).with_suffix(".cpp"), defines)
-    except CompilerError as error:
-        warnings.warn(f"summing with NumPy, which is slower, because {error}", stacklevel=2)
-        return None
+    return library_beside(__file__, defines, "summing")

@@ -8,13 +8,11 @@ Each point is shared among four shells by cubic B-splines, whose smoothing is th
 """
 
 import ctypes
-import warnings
 from math import ceil, floor
-from pathlib import Path
 
 import numpy as np
 
-from solvers.support.compiler import CompilerError, build_library
+from solvers.support.compiler import library_beside
 
 CHUNK = 256  # points that the compiled loops take at a time
 _SPLINES = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6  # [power, shell]
@@ -190,8 +188,4 @@ def _pointers(*arrays: np.ndarray | None) -> list[ctypes.c_void_p]:
 
 def _library(dtype: np.dtype) -> ctypes.CDLL | None:
     defines = {"REAL": "float" if dtype == np.float32 else "double", "CHUNK": CHUNK}
-    try:
-        return build_library(Path(__file__).with_suffix(".cpp"), defines)
-    except CompilerError as error:
-        warnings.warn(f"summing the Green's function with NumPy, which is slower, because {error}", stacklevel=2)
-        return None
+    return library_beside(__file__, defines, "summing the Green's function")

@@ -7,15 +7,13 @@ G is symmetric, so swapping sources and targets gives the exact transpose.
 """
 
 import ctypes
-import warnings
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
 from solvers.parallel.processes import Processes
-from solvers.support.compiler import CompilerError, build_library
+from solvers.support.compiler import library_beside
 
 _BLOCK = 32  # Frequencies that share one table of G.
 _ROW_PHASE = 0.1  # Radians from one row of a table to the next. Interpolation then errs by a thousandth at most.
@@ -124,8 +122,4 @@ def _sum_compiled(
 
 def _library(dtype: np.dtype) -> ctypes.CDLL | None:
     defines = {"REAL": "float" if dtype == np.float32 else "double", "BLOCK": _BLOCK}
-    try:
-        return build_library(Path(__file__).with_suffix(".cpp"), defines)
-    except CompilerError as error:
-        warnings.warn(f"carrying waves to the sensors with NumPy, which is slower, because {error}", stacklevel=2)
-        return None
+    return library_beside(__file__, defines, "carrying waves to the sensors")

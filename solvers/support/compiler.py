@@ -10,6 +10,7 @@ import shutil
 import subprocess
 import tempfile
 import threading
+import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
@@ -52,6 +53,15 @@ def build_library(
                 failures.append(f"{compiler.name} {error}")
     has_others = not os.environ.get("CXX") and all(compiler.name != "ziglang" for compiler in libraries)
     raise CompilerError("; ".join(failures) + "; `pip install ziglang` gives another compiler" * has_others)
+
+
+def library_beside(module: str, defines: Mapping[str, object], job: str) -> ctypes.CDLL | None:
+    """The ``.cpp`` twin of the file ``module``; or None, with a warning that NumPy will do its ``job``."""
+    try:
+        return build_library(Path(module).with_suffix(".cpp"), defines)
+    except CompilerError as error:
+        warnings.warn(f"{job} with NumPy, which is slower, because {error}", stacklevel=3)
+        return None
 
 
 def cache_folder() -> Path:

@@ -9,7 +9,7 @@ import pytest
 import patrecon as pat
 from patrecon.methods.checkpoint import Checkpoint
 from patrecon.support.metrics import relative_error
-from solvers.analytic import shell_traces
+from solvers.analytic import layered_traces, shell_traces
 
 WATER = pat.Material(sound_speed=1500.0)
 BONE = pat.Material(sound_speed=2800.0, shear_speed=1550.0, density=1850.0)
@@ -62,6 +62,16 @@ def test_time_reversal_is_the_first_neumann_iterate_and_krylov_is_faster(scanner
     x, y = np.meshgrid(krylov.x, krylov.y)
     truth = np.exp(-((x - CENTER[0]) ** 2 + (y - CENTER[1]) ** 2) / (2 * WIDTH**2))
     assert krylov.errors[-1] == pytest.approx(relative_error(krylov.values, truth))
+
+
+def test_the_methods_that_reverse_time_converge_through_lossy_bone():
+    bone = pat.named_material("cortical-bone")
+    scanner = pat.Scanner(replace(SETUP, regions=[replace(SETUP.regions[0], material=bone), SETUP.regions[1]]))
+    record = {"positions": RING.positions, "sampling_rate": 4e6, "samples": 120}
+    traces = layered_traces([WATER, bone, WATER], [INNER, OUTER], centers=[CENTER], width=WIDTH, **record)
+    for method, bound in (("neumann", 0.15), ("krylov", 0.05)):
+        errors = pat.reconstruct(scanner, traces, method=method, iterations=6).errors
+        assert (np.diff(errors) < 0).all() and errors[-1] < bound, errors
 
 
 def test_noise_is_found_and_stops_the_iteration(scanner, exact, noisy, caplog):
