@@ -1,4 +1,4 @@
-"""A random tree of blood vessels as a source."""
+"""Random blood vessels as sources: a tree, and those of a cortex."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,6 +18,8 @@ from solvers.support.validation import (
 
 _GENERATIONS = 4
 _REACH = 5  # widths from a vessel's axis, beyond which it counts as zero
+_SECTORS = 7  # of a cortex, each with one vessel along it
+_SHALLOWEST = 3.5  # widths from that vessel's axis to the bone
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -56,16 +58,8 @@ class Vessels:
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         offsets = (as_points(points, len(self.center)) - self.center) / self.width
-        # Vessels combine like probabilities, which keeps crossings smooth and under the amplitude.
-        missed = np.ones(len(offsets))
-        for brightness, beads in self._vessels:
-            near = np.flatnonzero(((offsets > beads.min(0) - _REACH) & (offsets < beads.max(0) + _REACH)).all(axis=1))
-            local, total = offsets[near], np.zeros(len(near))
-            for bead in beads:
-                total += np.exp(-0.5 * ((local - bead) ** 2).sum(axis=1))
-            missed[near] *= 1 - brightness * total / np.sqrt(2 * np.pi)
         inside = (offsets**2).sum(axis=1) * self.width**2 < self.radius**2
-        return self.amplitude * (1 - missed) * inside
+        return self.amplitude * _painted(self._vessels, offsets) * inside
 
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         """The lowest and highest corner ``(d,)`` of a box round the source, in metres."""
@@ -99,6 +93,59 @@ class Vessels:
                     branches.append((path[fork], direction))
             tips = branches
         return vessels
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CorticalVessels:
+    """Vessels that wind along the inside of an upright ellipse round the origin, with branches that dive inwards.
+
+    The arguments are those of `Vessels`, with the ellipse's ``semi_axes (2,)`` in metres.
+    """
+
+    semi_axes: np.ndarray
+    width: float
+    seed: int = 0
+    amplitude: float = 1.0
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        return self.amplitude * _painted(self._vessels, as_points(points, 2) / self.width)
+
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """The lowest and highest corner ``(2,)`` of a box round the source, in metres."""
+        return -self.semi_axes, self.semi_axes
+
+    @cached_property
+    def _vessels(self) -> list[tuple[float, np.ndarray]]:
+        random = np.random.default_rng(self.seed)
+        along = np.linspace(0, 1, 200)
+        vessels = []
+        for sector in range(_SECTORS):
+            angles = 2 * np.pi / _SECTORS * (sector + 0.8 * along)
+            depths = _SHALLOWEST + 1 + np.sin(random.uniform(6, 11) * along + random.uniform(0, 2 * np.pi))
+            vessels.append((0.95, self._beads(angles, depths)))
+            for fork in np.array([20, 100, 180]) + random.integers(-15, 15, 3):
+                sway = random.uniform(-0.06, 0.06) * along + 0.03 * np.sin(random.uniform(3, 7) * along)
+                dive = 1 + random.uniform(5, 9) * along
+                vessels.append((0.8, self._beads(angles[fork] + sway, depths[fork] + dive)))
+        return vessels
+
+    def _beads(self, angles: np.ndarray, depths: np.ndarray) -> np.ndarray:
+        """Points one width apart on the curve that lies ``depths`` widths inside the ellipse at these angles."""
+        curve = (self.semi_axes / self.width - depths[:, None]) * np.column_stack([np.cos(angles), np.sin(angles)])
+        lengths = np.r_[0, np.cumsum(np.linalg.norm(np.diff(curve, axis=0), axis=1))]
+        return np.column_stack([np.interp(np.arange(lengths[-1]), lengths, axis) for axis in curve.T])
+
+
+def _painted(vessels: list[tuple[float, np.ndarray]], offsets: np.ndarray) -> np.ndarray:
+    """From 0 to 1, at points ``(n, d)`` in widths. Vessels combine like probabilities, which keeps crossings smooth."""
+    missed = np.ones(len(offsets))
+    for brightness, beads in vessels:
+        near = np.flatnonzero(((offsets > beads.min(0) - _REACH) & (offsets < beads.max(0) + _REACH)).all(axis=1))
+        local, total = offsets[near], np.zeros(len(near))
+        for bead in beads:
+            total += np.exp(-0.5 * ((local - bead) ** 2).sum(axis=1))
+        missed[near] *= 1 - brightness * total / np.sqrt(2 * np.pi)
+    return 1 - missed
 
 
 def _wander(

@@ -1,121 +1,58 @@
-"""The smoothed Shepp-Logan head, reconstructed through its elastic skull.
-
-The experiment is that of Guo, Acosta and Chan. They give no material for the skull; ours has density and both Lame
-parameters 1 in units where the fluid's density and sound speed are 1.
-"""
+"""Vessels near the cortex of a Shepp-Logan head, imaged through lossy bone with and without a model of its shear."""
 
 import logging
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from patrecon.jobs.comparison import Comparison, compare
+from patrecon.jobs.reconstruction import reconstruct
 from patrecon.jobs.simulation import simulate
-from patrecon.scanner import Scanner
+from patrecon.records.image import Image
 from patrecon.setup import Acquisition, Grid, Sensors, Setup, Solver
-from patrecon.support.choices import MODELS
-from phantoms import SheppLogan
+from phantoms import Ellipse, Region, SheppLogan, named_material
+from phantoms.vessels import CorticalVessels
 from solvers.scheme.media import Material
 
-ITERATIONS = 5
+ITERATIONS = 8
+RADIUS = 0.1  # of the ring of sensors, in metres. The head scales with it.
 
-# The paper's relative L2 errors at each iteration, by the number of triangles in its mesh.
-PAPER_ERRORS = {
-    8122: {
-        "coupled": [0.140556, 0.094811, 0.075347, 0.065941, 0.060998],
-        "acoustic": [0.147103, 0.133508, 0.130010, 0.128939, 0.128577],
-    },
-    14994: {
-        "coupled": [0.140530, 0.094658, 0.075081, 0.065585, 0.060577],
-        "acoustic": [0.147435, 0.133881, 0.130397, 0.129331, 0.128973],
-    },
-}
-
-log = logging.getLogger("patrecon")
+_SPEED = 1500.0
+_FREQUENCY = 3.2e5
+_BONE = 6.5e-3  # An adult's. The phantom's own skull is under 3 mm thick at the sides.
+_VESSEL_WIDTH = 1.4e-3
 
 
-def head_setup(sensors: Sensors, solver: Solver, *, length: float, speed: float, density: float) -> Setup:
-    """The head in the square of half-side `length`, recorded while sound travels twice that far."""
-    assert solver.max_frequency is not None
-    head = SheppLogan(center=(0, 0), scale=length)
-    skull = head.skull(Material(sound_speed=math.sqrt(3) * speed, shear_speed=speed, density=density))
-    duration = 2 * length / speed
-    wavelengths = math.ceil(solver.max_frequency * duration)  # across the square
+def demo_setup(frequency: float) -> Setup:
+    """The head in water, inside a ring, recorded while sound crosses that."""
+    outer = RADIUS * np.array([0.69, 0.92])
+    brain = Ellipse(semi_axes=outer - _BONE)
+    wavelength = _SPEED / frequency
+    x, y = ((-reach, reach) for reach in 1.04 * outer)
     return Setup(
-        medium=Material(sound_speed=speed, density=density),
-        regions=skull,
-        sources=[head],
-        sensors=sensors,
-        acquisition=Acquisition(sampling_rate=6 * wavelengths / duration, samples=6 * wavelengths + 1),
-        solver=solver,
-        image=Grid(x=(-length, length), y=(-length, length), pixel=length / (4 * wavelengths), support=skull[1].shape),
+        medium=Material(sound_speed=_SPEED),
+        regions=[Region(Ellipse(semi_axes=outer), named_material("cortical-bone")), Region(brain)],
+        sources=[
+            SheppLogan(scale=0.9 * RADIUS, amplitude=15),
+            CorticalVessels(semi_axes=brain.semi_axes, width=_VESSEL_WIDTH),
+        ],
+        sensors=Sensors.ring(count=math.ceil(3 * 2 * math.pi * RADIUS / wavelength), radius=RADIUS),
+        acquisition=Acquisition(sampling_rate=6 * frequency, samples=math.ceil(6 * 2 * RADIUS / wavelength)),
+        solver=Solver(max_frequency=frequency),
+        image=Grid(x=x, y=y, pixel=wavelength / 6, support=brain),
     )
 
 
-def run_demo(*, max_frequency: float | None = None, backend: str = "cpu", threads: int | None = None) -> Comparison:
-    """A life-sized head in water, inside a ring. The data come from a finer mesh than the one that inverts them."""
-    frequency = max_frequency or 2.6e5
-    ring = Sensors.ring(count=math.ceil(frequency / 700), radius=0.1)  # a third of a wavelength apart
-    setup = head_setup(ring, Solver(max_frequency=frequency), length=0.1, speed=1500.0, density=1000.0)
-    log.info("Simulating the scan on a finer mesh")
+def run_demo(
+    *, max_frequency: float | None = None, backend: str = "cpu", threads: int | None = None
+) -> tuple[Comparison, Image]:
+    """Both models' images, and the back-projection. The data come from a finer mesh than the one that inverts them."""
+    frequency = max_frequency or _FREQUENCY
+    setup = demo_setup(frequency)
+    logging.getLogger("patrecon").info("Simulating the scan on a finer mesh")
     finer = replace(setup, solver=Solver(max_frequency=1.3 * frequency))
     traces = simulate(finer, backend=backend, threads=threads)
-    return compare(setup, traces, method="neumann", iterations=ITERATIONS, noise=0, backend=backend, threads=threads)
-
-
-def run_paper(
-    *, max_frequency: float | None = None, backend: str = "cpu", threads: int | None = None
-) -> tuple[Comparison, list[dict[str, Any]]]:
-    """The paper's unit square on both its meshes, from data made on a third. Also our errors beside the paper's."""
-    frequency = max_frequency or 30.0
-    solver = Solver(max_frequency=frequency, order=4)
-    setup = head_setup(_square(math.ceil(6 * frequency)), solver, length=1.0, speed=1.0, density=1.0)
-    log.info("Simulating the scan on a finer mesh")
-    traces = simulate(_with_triangles(setup, round(1.5 * max(PAPER_ERRORS)))[0], backend=backend, threads=threads)
-    meshes = []
-    for wanted, errors in PAPER_ERRORS.items():
-        sized, triangles = _with_triangles(setup, wanted)
-        log.info("Inverting with %d triangles in the square", triangles)
-        result = compare(
-            sized, traces, method="neumann", iterations=ITERATIONS, noise=0, backend=backend, threads=threads
-        )
-        paper = {"triangles": wanted, "errors": errors}
-        meshes.append({"triangles": triangles, "errors": result.report["errors"], "paper": paper})
-    return result, meshes
-
-
-def paper_table(meshes: list[dict[str, Any]]) -> str:
-    """The relative L2 errors of `run_paper` as text."""
-    lines = []
-    for mesh in meshes:
-        lines.append(f"{mesh['triangles']:,} triangles (paper: {mesh['paper']['triangles']:,})")
-        lines.append(f"{'iteration':>10}{'coupled':>10}{'paper':>8}{'acoustic':>11}{'paper':>8}")
-        columns = [source["errors"][model] for model in MODELS for source in (mesh, mesh["paper"])]
-        for number, row in enumerate(zip(*columns, strict=False), 1):
-            lines.append("{:>10}{:>10.4f}{:>8.4f}{:>11.4f}{:>8.4f}".format(number, *row))
-    return "\n".join(lines)
-
-
-def _square(per_side: int) -> Sensors:
-    """Sensors spaced evenly round the edge of [-1, 1]^2."""
-    side = np.linspace(-1, 1, per_side, endpoint=False) - 1j
-    points = np.concatenate([side * 1j**turn for turn in range(4)])
-    return Sensors(np.column_stack([points.real, points.imag]))
-
-
-def _with_triangles(setup: Setup, wanted: int) -> tuple[Setup, int]:
-    """The setup with the element size that comes nearest to `wanted` triangles, and their number.
-
-    The paper meshes the square alone, so triangles between it and the matched layer are not counted.
-    """
-    size, tried = 3 / math.sqrt(wanted), []
-    for _ in range(6):
-        sized = replace(setup, solver=replace(setup.solver, element_size=size))
-        count = int((np.abs(Scanner(sized).mesh.centroids).max(axis=1) < 1).sum())
-        tried.append((sized, count))
-        if abs(count - wanted) < 0.02 * wanted:
-            break
-        size *= math.sqrt(count / wanted)
-    return min(tried, key=lambda attempt: abs(attempt[1] - wanted))
+    plain = reconstruct(replace(setup, regions=()), traces, method="backprojection", threads=threads)
+    result = compare(setup, traces, method="krylov", iterations=ITERATIONS, noise=0, backend=backend, threads=threads)
+    return result, plain

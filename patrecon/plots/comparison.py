@@ -68,6 +68,26 @@ def draw_comparison(
     return figure
 
 
+def save_demo(
+    setup: Setup, images: Mapping[str, Image], plain: Image, truth: np.ndarray, path: str | os.PathLike[str]
+) -> None:
+    """Write a PNG of the truth, the back-projection ``plain`` and both models' images, over their errors."""
+    view = views(plain.axes, peak_index(truth))[0]
+    named = {"Back-projection": plain, "Fluid skull": images["acoustic"], "Elastic skull": images["coupled"]}
+    pictures = {"Truth": truth} | {name + _score(image): image.values for name, image in named.items()}
+    differences = {f"{name} \u2212 truth": image.values - truth for name, image in named.items()}
+
+    figure = new_figure(11.6, 7.2)
+    figure.set_layout_engine("constrained")
+    top, lower = figure.subplots(2, 4)
+    _draw_row(figure, list(top), view, setup, pictures, pressure_colours(truth), "Initial pressure")
+    _draw_row(figure, list(lower[1:]), view, setup, differences, signed_colours(truth.max() / 2), "Difference")
+    for panel in (*top[1:], *lower[1:]):
+        panel.set(xlabel="", ylabel="", xticks=[], yticks=[])
+    _draw_history(lower[0], images, columns=1)
+    save_figure(figure, path, setup.text)
+
+
 def _score(image: Image) -> str:
     if len(image.errors):
         return f", error {image.errors[-1]:.1%}"
@@ -105,7 +125,7 @@ def _draw_profile(panel: Axes, view: View, images: Mapping[str, Image], truth: n
     panel.spines[["top", "right"]].set_visible(False)
 
 
-def _draw_history(panel: Axes, images: Mapping[str, Image]) -> None:
+def _draw_history(panel: Axes, images: Mapping[str, Image], *, columns: int = 2) -> None:
     for model, image in images.items():
         for name, history, style in (("error", image.errors, "o-"), ("residual", image.residuals, ".--")):
             if len(history):
@@ -118,5 +138,5 @@ def _draw_history(panel: Axes, images: Mapping[str, Image]) -> None:
     panel.yaxis.set_minor_formatter(NullFormatter())
     low, high = panel.get_ylim()
     panel.set_ylim(low, high * (high / low) ** 0.3)  # room for the legend
-    panel.legend(fontsize="x-small", frameon=False, ncols=2, loc="upper right", borderaxespad=0)
+    panel.legend(fontsize="x-small", frameon=False, ncols=columns, loc="upper right", borderaxespad=0)
     panel.spines[["top", "right"]].set_visible(False)

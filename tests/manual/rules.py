@@ -29,6 +29,7 @@ SMALLER_COMMANDS = [
     (r"(patrecon demo .*--paper.*)", r"\1 --max-frequency 4"),  # its sound speed is 1
     (rf"({_SOLVES}(?!.*--paper).*)", r"\1 --max-frequency 1e5"),
     (r"(patrecon (reconstruct|compare) (?!.*(time-reversal|backprojection|delay-and-sum)).*)", r"\1 --iterations 1"),
+    (r"(patrecon dataset .*)", r"\1 --count 2"),
     (r"(patrecon verify.*) --full", r"\1"),
     (r"(benchmarks.kernel(\.py)?) .*", r"\1 scan.toml"),
     (r"(benchmarks.methods(\.py)?) \S+ \S+(.*)", r"\1 scan.toml scan.npz\3 --iterations 1"),
@@ -43,12 +44,13 @@ SMALLER_PYTHON = [
 
 def shrink_studies(monkeypatch):
     """What no option makes small: `verify` runs one study, and `demo` two iterations and one small paper's mesh."""
-    from patrecon.jobs import demo
+    from patrecon.jobs import demo, paper
     from patrecon.verification import runner
 
     monkeypatch.setattr(runner, "STUDIES", {"energy": runner.STUDIES["energy"]})
     monkeypatch.setattr(demo, "ITERATIONS", 2)
-    monkeypatch.setattr(demo, "PAPER_ERRORS", {300: demo.PAPER_ERRORS[8122]})
+    monkeypatch.setattr(paper, "ITERATIONS", 2)
+    monkeypatch.setattr(paper, "PAPER_ERRORS", {300: paper.PAPER_ERRORS[8122]})
 
 
 def reason_to_skip(command):
