@@ -55,7 +55,9 @@ __all__ = [
     "save_snapshots",
     "segment_skull",
     "simulate",
+    "torch_operators",
     "verify",
+    "write_dataset",
 ]
 
 if TYPE_CHECKING:
@@ -73,6 +75,8 @@ if TYPE_CHECKING:
     from patrecon.jobs.comparison import Comparison, compare
     from patrecon.jobs.reconstruction import reconstruct
     from patrecon.jobs.simulation import simulate
+    from patrecon.learning.dataset import write_dataset
+    from patrecon.learning.operations import torch_operators
     from patrecon.plots.wavefields import save_snapshots
     from patrecon.records.data import Data
     from patrecon.records.image import Image

@@ -5,7 +5,7 @@ from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable
 from pathlib import Path
 
-from patrecon.support.choices import CASES, FIT_NAMES, METHODS, MODELS
+from patrecon.support.choices import CASES, FIT_NAMES, METHODS, MODELS, SKULL_RANGES
 from patrecon.support.version import __version__
 from solvers.support.choices import BACKENDS
 
@@ -28,7 +28,7 @@ def build_parser() -> ArgumentParser:
         added.add_argument("-q", "--quiet", action="store_true", help="show no progress, only warnings and errors")
         return added
 
-    demo = command("demo", "reconstruct a Shepp-Logan head through its skull, with both models")
+    demo = command("demo", "image a head through its skull by back-projection and with both models")
     _output(demo, "DIR", "folder for the pictures and report.json", "demo-output")
     demo.add_argument("--paper", action="store_true", help="run the paper's experiment, and print its table with ours")
     _solver_options(demo)
@@ -36,8 +36,7 @@ def build_parser() -> ArgumentParser:
     simulate = command("simulate", "record the setup's sources at its sensors")
     _setup(simulate)
     _output(simulate, "TRACES", ".npz, .mat, or .h5/.hdf5 for IPASC")
-    simulate.add_argument("--snr", type=_number, metavar="DB", help="add white noise at this signal-to-noise ratio")
-    simulate.add_argument("--seed", type=_whole(0), default=0, metavar="N", help="of the noise (default: 0)")
+    _randomness(simulate, "the noise")
     _model(simulate)
     _solver_options(simulate)
 
@@ -66,6 +65,15 @@ def build_parser() -> ArgumentParser:
     _noise(calibrate)
     _resume(calibrate)
     _solver_options(calibrate)
+
+    dataset = command("dataset", "write many pairs of phantom and traces, with the skull varied, to train a network")
+    _setup(dataset)
+    _output(dataset, "FILE", ".h5 or .hdf5")
+    dataset.add_argument("--count", type=_whole(1), required=True, metavar="N", help="how many pairs")
+    _randomness(dataset, "the phantoms, the skulls and the noise")
+    _resume(dataset)
+    _skull_ranges(dataset)
+    _solver_options(dataset)
 
     verify = command("verify", "run the paper's accuracy and stability studies")
     _output(verify, "DIR", "folder for the tables and plots", "verify-output")
@@ -109,6 +117,18 @@ def _output(parser: ArgumentParser, metavar: str, purpose: str, default: str | N
 def _model(parser: ArgumentParser) -> None:
     purpose = "acoustic drops shear, and keeps density and pressure-wave speed (default: coupled)"
     parser.add_argument("--model", choices=MODELS, default="coupled", help=purpose)
+
+
+def _randomness(parser: ArgumentParser, seeded: str) -> None:
+    parser.add_argument("--snr", type=_number, metavar="DB", help="add white noise at this signal-to-noise ratio")
+    parser.add_argument("--seed", type=_whole(0), default=0, metavar="N", help=f"of {seeded} (default: 0)")
+
+
+def _skull_ranges(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("the most that a skull differs from the setup's").add_argument
+    for name, default in SKULL_RANGES.items():
+        unit = {"shift": "METRES", "turn": "DEGREES"}.get(name, "FRACTION")
+        add(f"--{name}", type=_number, default=default, metavar=unit, help=f"(default: {default:g})")
 
 
 def _method_options(parser: ArgumentParser) -> None:

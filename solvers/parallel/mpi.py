@@ -49,6 +49,12 @@ class MpiProcesses(Processes):
         self._meet()
         return Intracomm(self._communicator).bcast(result)
 
+    def to_first(self, value: Result) -> list[Result]:
+        from mpi4py.util.pkl5 import Intracomm
+
+        self._meet()
+        return Intracomm(self._communicator).gather(value) or []
+
     def once(self, function: Callable[[], None], key: object = None) -> None:
         if self._alone:
             function()

@@ -32,6 +32,10 @@ class Processes:
         """What the function returns on the first process, which alone calls it."""
         return function()
 
+    def to_first(self, value: Result) -> list[Result]:
+        """On the first process, the value of each in order. The others get an empty list."""
+        return [value]
+
     def once(self, function: Callable[[], None], key: object = None) -> None:
         """Call the function on the first process, which waits for no other.
 

@@ -94,6 +94,7 @@ INPUTS = {
     "accuracy.md": [small_scan],
     "from-k-wave.md": [k_wave_file],
     "gpu-and-mpi.md": [small_scan],
+    "learning.md": [small_scan],
     "setup-file.md": [gmsh_mesh],
     "skulls.md": [ct_slice],
     "speed.md": [small_scan],

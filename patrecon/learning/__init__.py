@@ -1,0 +1,1 @@
+"""For learned reconstruction: training pairs, and F as an operation of PyTorch."""
