@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -84,6 +85,8 @@ def test_every_block_runs(page, folder, monkeypatch, subtests):
             (folder / "script.py").write_text(rules.smaller(text, rules.SMALLER_PYTHON))
             with subtests.test(place):
                 run_command("mpiexec -n 2 python script.py")
+        elif language == "python" and "import torch" in text and not find_spec("torch"):
+            pytest.skip(f"{place}: it needs the extra `torch`")
         elif language == "python":
             exec(compile("\n" * line + rules.smaller(text, rules.SMALLER_PYTHON), page, "exec"), namespace)
         elif language == "sh":
@@ -114,6 +117,8 @@ def test_the_notebook_runs_and_is_stored_with_clean_pictures(page, folder):
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     assert any("image/png" in output.get("data", ()) for output in outputs)
     assert not [output for output in outputs if output.output_type == "error" or output.get("name") == "stderr"]
+    if any("import torch" in cell.source for cell in notebook.cells):
+        pytest.importorskip("torch")
     nbclient.execute(notebook, cwd=".", timeout=600)
 
 
@@ -132,6 +137,7 @@ def test_the_readme_lists_every_page():
     assert set(PAGES[1:] + NOTEBOOKS) - listed == set()
 
 
-def test_the_python_page_lists_every_public_name():
-    text = (ROOT / "docs/python.md").read_text(encoding="utf-8")
-    assert [name for name in patrecon.__all__ if f"`{name}`" not in text] == []
+def test_the_reference_is_current():
+    page = runpy.run_path(str(ROOT / "docs/make_reference.py"))["page"]()
+    assert [name for name in patrecon.__all__ if f"### `{name}`" not in page] == []
+    assert page == (ROOT / "docs/reference.md").read_text(encoding="utf-8"), "run python docs/make_reference.py"
