@@ -167,6 +167,10 @@ def _chunks(points: np.ndarray) -> Iterator[np.ndarray]:
 
 def _extreme(points: np.ndarray) -> np.ndarray:
     """The points, without most of those that lie inside the hull of a large cloud."""
+    steps = np.diff(points, axis=0)
+    along_row = (steps[:, 0] > 0) & ~steps[:, 1:].any(axis=1)
+    if len(points) > 2:
+        points = points[np.r_[True, ~(along_row[:-1] & along_row[1:]), True]]  # Of a lattice's row, the ends suffice.
     if len(points) < 20_000:
         return points
     from scipy.spatial import ConvexHull

@@ -10,6 +10,7 @@ from solvers.geometry.reference import barycentric_gradients, barycentric_nodes
 
 _TOLERANCE = 1e-9
 _CHUNK = 50_000
+_FEW_PAIRS = 1e7  # Of points and elements. Trying them all spares importing SciPy, a fifth of a 2D simulation.
 
 _Pairs = Iterator[tuple[np.ndarray, np.ndarray]]  # Batches of points, and an element to try for each.
 
@@ -48,7 +49,11 @@ def locate(mesh: Simplices, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     overhang = bulges / (2 * mesh.inradii)  # In barycentric coordinates: no height is less than the inscribed diameter.
     elements = np.full(len(points), -1)
     coordinates = np.zeros((len(points), mesh.dimension + 1))
-    for which, candidates in _nearest_pairs(points, mesh.centroids, reaches.max(), elements):
+    if len(points) * len(corners) <= _FEW_PAIRS:
+        pairs = _all_pairs(points, mesh.centroids, reaches)
+    else:
+        pairs = _nearest_pairs(points, mesh.centroids, reaches.max(), elements)
+    for which, candidates in pairs:
         local = np.einsum("ni,nij->nj", points[which] - corners[candidates, 0], to_local[candidates])
         local = np.c_[1 - local.sum(axis=1), local]
         bent = mesh.is_curved[candidates] & (local.min(axis=1) > -overhang[candidates] - _TOLERANCE)
@@ -57,6 +62,16 @@ def locate(mesh: Simplices, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]
         inside = np.flatnonzero(local.min(axis=1) > -_TOLERANCE)[::-1]
         elements[which[inside]], coordinates[which[inside]] = candidates[inside], local[inside]
     return elements, coordinates
+
+
+def _all_pairs(points: np.ndarray, centroids: np.ndarray, reaches: np.ndarray) -> _Pairs:
+    """Each point with every element that reaches it, nearest first."""
+    x = points[:, :1]
+    which, candidates = np.nonzero((x > centroids[:, 0] - reaches) & (x < centroids[:, 0] + reaches))
+    distances = np.linalg.norm(points[which] - centroids[candidates], axis=1)
+    near = np.flatnonzero(distances < reaches[candidates])
+    near = near[np.argsort(distances[near], kind="stable")]
+    yield which[near], candidates[near]
 
 
 def _nearest_pairs(points: np.ndarray, centroids: np.ndarray, reach: float, found: np.ndarray) -> _Pairs:

@@ -11,6 +11,7 @@ from solvers.signals.fields import points_by_group
 from solvers.stepping.wave import WaveSolver
 
 _CHUNK = 8192
+_FEW = 1024  # Points that are read without a sparse matrix. Importing SciPy is a fifth of a 2D simulation.
 
 
 class Probe:
@@ -37,7 +38,13 @@ class Probe:
 
     def read(self) -> Any:
         """This process's part of each channel's pressure, on the backend's device."""
-        return self._reader @ self._stepper.engine.state
+        state = self._stepper.engine.state
+        if isinstance(state, np.ndarray) and len(self._own) <= _FEW and len(self._weights) == 1:
+            factors, places = self._gather
+            values = np.zeros(len(self._own), state.dtype)
+            values[self._own] = np.einsum("nm,nm->n", factors, state.take(places))
+            return values
+        return self._reader @ state
 
     def values(self) -> np.ndarray:
         """Each channel's pressure."""
@@ -48,6 +55,11 @@ class Probe:
         engine = self._stepper.engine
         touched, matrix = self._writer
         engine.state[touched] += matrix @ engine.xp.asarray(volumes, engine.dtype)
+
+    @cached_property
+    def _gather(self) -> tuple[np.ndarray, np.ndarray]:
+        factors, places = self._rows(injecting=False)
+        return factors, places.astype(np.intp)
 
     @cached_property
     def _reader(self) -> Any:

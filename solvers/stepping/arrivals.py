@@ -35,9 +35,6 @@ def earliest_arrivals(parts: Discretization, elements: np.ndarray, delays: np.nd
 
     They are shortest paths between vertices up to two edges apart, at the greatest speed found beside each edge.
     """
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import dijkstra
-
     mesh = parts.mesh
     count = len(mesh.vertices)
     speeds = _fastest_speeds(parts)
@@ -49,24 +46,25 @@ def earliest_arrivals(parts: Discretization, elements: np.ndarray, delays: np.nd
     first, second, edge_speeds = _two_edges(first, second, edge_speeds, count)
     times = np.linalg.norm(mesh.vertices[first] - mesh.vertices[second], axis=1) / (_DETOUR * edge_speeds)
 
-    departures = np.full(count, np.inf)
-    np.minimum.at(departures, mesh.elements[elements], np.broadcast_to(delays, len(elements))[:, None])
-    origins = np.flatnonzero(np.isfinite(departures))
-    if not len(origins):
-        return np.full(len(mesh), np.inf)
-    # One more vertex leads to all the origins. A weight of zero would be no edge.
-    earliest = departures.min() - margins.min()
-    ends = np.r_[first, np.full(len(origins), count)].astype(np.int32), np.r_[second, origins].astype(np.int32)
-    graph = csr_array((np.r_[times, departures[origins] - earliest], ends), shape=(count + 1, count + 1))
-    return earliest + dijkstra(graph, indices=count)[mesh.elements].min(axis=1) - margins
+    arrivals = np.full(count, np.inf)
+    np.minimum.at(arrivals, mesh.elements[elements], np.broadcast_to(delays, len(elements))[:, None])
+    # Bellman and Ford's method: go on from the vertices that were just reached sooner.
+    improved = np.isfinite(arrivals)
+    while len(edges := np.flatnonzero(improved[first])):
+        before = arrivals.copy()
+        np.minimum.at(arrivals, second[edges], before[first[edges]] + times[edges])
+        improved = arrivals < before
+    return arrivals[mesh.elements].min(axis=1) - margins
 
 
 def _clusters(parts: Discretization) -> np.ndarray:
     """``(K,)``, one number for elements that take substeps and touch. An exact transpose stops them as one."""
+    mesh, subcycled = parts.mesh, parts.rates.stress > 1
+    if not subcycled.any():
+        return np.arange(len(mesh))
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
-    mesh, subcycled = parts.mesh, parts.rates.stress > 1
     across = mesh.neighbours // (mesh.dimension + 1)
     elements, faces = np.nonzero((across >= 0) & subcycled[:, None] & subcycled[across])
     graph = csr_array((np.ones(len(elements)), (elements, across[elements, faces])), shape=(len(mesh), len(mesh)))

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 from matplotlib.path import Path
+from scipy.spatial import ConvexHull
 
 import phantoms
 from phantoms import Circle, Curve, Ellipse, Gaussian, Mask, PixelMap, Polygon, SheppLogan, Uniform, Vessels
+from phantoms.centers import hull_facets
 from solvers.scheme.media import Material
 from solvers.support.errors import InputError
 
@@ -116,3 +118,12 @@ def test_vessels_follow_their_seed_and_stay_in_their_ball(dimension):
 def test_bad_arguments_are_named(kind, arguments, message):
     with pytest.raises(InputError, match=message):
         kind(**arguments)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_hull_in_the_plane_is_qhulls(seed):
+    points = np.random.default_rng(seed).integers(-6, 7, (40, 2)) / 7  # With repeated points, and points in line.
+    hull = ConvexHull(points)
+    corners = points[hull_facets(points)]
+    assert np.linalg.det(corners).sum() / 2 == pytest.approx(hull.volume)
+    assert len(corners) == len(hull.vertices)

@@ -12,7 +12,6 @@ from patrecon.scanner.domains.scatterers import Scatterers
 from patrecon.scanner.scenes.scene import Scene
 from phantoms.convex import ConvexBody, directions
 from phantoms.meshing.rim import SMOOTHING
-from phantoms.meshing.tetrahedra import warn_of_thin
 from solvers.geometry.mesh import Mesh
 from solvers.scheme.layer import ConvexLayer, layer_elements
 from solvers.signals.kirchhoff import SPACING, Nodes
@@ -147,6 +146,8 @@ def patch_domain(patch: Patch, mesher: Mesher, bone: np.ndarray) -> Domain:
     domain = mesher.domain(submesh(mesh, needed), "absorbing", layer, patch, sensors=listeners)
     mesh = domain.mesh
     if mesh.dimension == 3:
+        from phantoms.meshing.tetrahedra import warn_of_thin  # A 2D run is spared the 3D mesher's imports.
+
         warn_of_thin(mesh, mesher.sizes.min())
     # The sponge has done its work where bone ends, and an absorbing face there would shorten the step by a third.
     free_faces = (mesh.neighbours < 0) & bone[mesh.regions, None]

@@ -88,8 +88,7 @@ class TightPropagation(MeshedPropagation):
         scene, mesher, grid = self.scene, self.mesher, self.scene.setup.image
         assert self._scatterers is not None
         patch = plan_patch(scene, mesher, self._scatterers, sources, _SPREAD * grid.pixel if grid else 0.0)
-        limit = _WORTHWHILE_IN_RING if scene.setup.dimension == 2 and scene.is_closed else _WORTHWHILE
-        if patch is None or self._cost(patch) > limit * self._cost_of_ball(sources):
+        if patch is None or self._cost(patch) > self._limit * self._cost_of_ball(sources):
             return None
         return Stage(scene, patch_domain(patch, mesher, self._bone))
 
@@ -123,9 +122,16 @@ class TightPropagation(MeshedPropagation):
 
     @cached_property
     def _scatterers(self) -> Scatterers | None:
-        """None unless the setup is an object in free space."""
-        setup, mesher = self.scene.setup, self.mesher
+        """None unless the setup is an object in free space, and leaves room inside closed sensors."""
+        setup, mesher, positions = self.scene.setup, self.mesher, self.scene.positions
         if setup.mesh is not None or setup.solver.boundary != "matched-layer" or heard_until(self.scene) <= 0:
             return None
-        found = find_scatterers(mesher.anatomy, self._bone, self.scene.positions, mesher.sizes[0] / 2)
-        return found if found is not None and len(found.points) else None
+        found = find_scatterers(mesher.anatomy, self._bone, positions, mesher.sizes[0] / 2)
+        if found is None or not len(found.points):
+            return None
+        widths = [np.ptp(points, axis=0) + 2 * _LAYER * mesher.sizes[0] for points in (found.points, positions)]
+        return None if self.scene.is_closed and np.prod(widths[0] / widths[1]) > self._limit else found
+
+    @property
+    def _limit(self) -> float:
+        return _WORTHWHILE_IN_RING if self.scene.setup.dimension == 2 and self.scene.is_closed else _WORTHWHILE

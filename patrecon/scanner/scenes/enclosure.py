@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 import phantoms
-from phantoms.centers import hull_centroid, sphere_center
+from phantoms.centers import hull_centroid, hull_facets, sphere_center
 from phantoms.hull import Hull
 from phantoms.shape import Shape
 
@@ -16,24 +16,29 @@ _NEIGHBOURS = {2: 14, 3: 32}
 
 def encloses(positions: np.ndarray) -> bool:
     """Whether sensors ``(n, d)`` surround their middle in one layer, with no gap much wider than their spacing."""
-    from scipy.spatial import ConvexHull, QhullError
-
     points, dimension = np.unique(positions, axis=0), positions.shape[1]
-    try:
-        offsets = points - middle(points)
-        distances = np.linalg.norm(offsets, axis=1, keepdims=True)
-        if distances.min() < 0.1 * distances.max():
-            return False
-        cover = ConvexHull(offsets / distances)
-    except (QhullError, ValueError):
+    if np.linalg.matrix_rank(points - points.mean(axis=0), rtol=1e-9) < dimension:
         return False
-    gaps = np.arccos(np.clip(-cover.equations[:, -1], -1, 1))
+    offsets = points - middle(points)
+    distances = np.linalg.norm(offsets, axis=1, keepdims=True)
+    if distances.min() < 0.1 * distances.max():
+        return False
+    directions = offsets / distances
+    cover = hull_facets(directions)
+    normals = _facet_normals(directions[cover])
+    heights = np.abs((normals * directions[cover[:, 0]]).sum(axis=1)) / np.linalg.norm(normals, axis=1)
+    gaps = np.arccos(np.minimum(heights, 1))
     if gaps.max() > min(_WIDEST_GAP, max(_HARMLESS_GAP, (6 if dimension == 2 else 3) * gaps.mean())):
         return False
     # Joined to their neighbours in direction, sensors in several layers make a very crumpled boundary.
-    edges = np.diff(offsets[cover.simplices], axis=1)
-    area = np.sqrt(np.abs(np.linalg.det(edges @ edges.swapaxes(1, 2)))).sum() / (dimension - 1)
-    return bool(area < 1.5 * ConvexHull(offsets).area)
+    area, least = (np.linalg.norm(_facet_normals(offsets[f]), axis=1).sum() for f in (cover, hull_facets(offsets)))
+    return bool(area < 1.5 * least)
+
+
+def _facet_normals(corners: np.ndarray) -> np.ndarray:
+    """Of segments or triangles ``(m, d, d)``, in proportion to their size."""
+    edges = np.diff(corners, axis=1)
+    return edges[:, 0, ::-1] * [1, -1] if corners.shape[1] == 2 else np.cross(edges[:, 0], edges[:, 1])
 
 
 def enclosure(positions: np.ndarray) -> Shape:
@@ -90,7 +95,5 @@ def interpolation(positions: np.ndarray, points: np.ndarray) -> Any:
 
 def middle(points: np.ndarray) -> np.ndarray:
     """The centroid of the convex hull."""
-    from scipy.spatial import ConvexHull
-
     mean = points.mean(axis=0)
-    return mean + hull_centroid(points - mean, ConvexHull(points - mean).simplices)
+    return mean + hull_centroid(points - mean, hull_facets(points - mean))
