@@ -20,10 +20,6 @@ class Usage:
     seconds: Seconds
     megabytes: tuple[float, ...]
 
-    def __str__(self) -> str:
-        memory = " and ".join(f"{value:.0f}" for value in self.megabytes)
-        return f"{self.seconds.wall:.2f} s ({self.seconds.cpu:.2f} s CPU), {memory} MB"
-
 
 @dataclass(frozen=True)
 class Solution:
