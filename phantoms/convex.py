@@ -130,7 +130,7 @@ class ConvexVolume(StarShape):
     body: ConvexBody
 
     @property
-    def center(self) -> np.ndarray:  # type: ignore[override]
+    def center(self) -> np.ndarray:
         return self.body.center
 
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:

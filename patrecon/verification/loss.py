@@ -115,6 +115,8 @@ def study(folder: Path, full: bool, machine: Machine) -> Findings:
                 panel.semilogx(FREQUENCIES / 1e3, 100 * error, color=f"C{number}", label=label)
     for panel, name, bound in zip(panels, ("loss", "speed"), (LOSS_BOUND, SPEED_BOUND), strict=True):
         panel.set(xlabel="frequency (kHz)", ylabel=f"error of the {name} (%)", ylim=(-100 * bound, 100 * bound))
+        panel.set_xticks(ticks := [50, 100, 200, 500], map(str, ticks))
+        panel.minorticks_off()
     panels[1].legend(ncols=2)
     save_figure(figure, path := folder / "loss.png")
     checks = [

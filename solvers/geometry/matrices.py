@@ -5,7 +5,8 @@ import numpy as np
 
 def determinant(matrices: np.ndarray) -> np.ndarray:
     """By expansion along the first row."""
-    return sum(matrices[..., 0, column] * _cofactor(matrices, 0, column) for column in range(matrices.shape[-1]))
+    first, *others = (matrices[..., 0, n] * _cofactor(matrices, 0, n) for n in range(matrices.shape[-1]))
+    return sum(others, start=first)
 
 
 def adjugate(matrices: np.ndarray) -> np.ndarray:

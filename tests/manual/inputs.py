@@ -6,7 +6,8 @@ import numpy as np
 import scipy.io
 
 import patrecon as pat
-from solvers.analytic import shell_traces
+from phantoms.star import spiral
+from solvers.analytic import layered_traces, shell_traces
 
 WATER = pat.Material(sound_speed=1500)
 BONE = pat.Material(sound_speed=2800, shear_speed=1550, density=1850)
@@ -67,6 +68,23 @@ def ct_slice():
     picture.save_as("slice.dcm", enforce_file_format=True)
 
 
+def bowl_scan():
+    """A CT of a small head whose middle lies 20 mm below the scanner's origin, and a cap of sensors over it."""
+    import nibabel
+
+    radii, center = (0.024, 0.03), np.array([0, 0, -0.02])
+    radius = 1e-3 * np.linalg.norm(np.indices((72,) * 3) - 35.5, axis=0)
+    hounsfield = np.select([radius < radii[0], radius < radii[1], radius < 0.034], [30, 1500, 30], -1000)
+    picture = nibabel.Nifti1Image(hounsfield.astype(np.int16), nibabel.affines.from_matvec(np.eye(3), [-35.5] * 3))
+    picture.header.set_xyzt_units("mm")
+    nibabel.save(picture, "head.nii")
+    positions = 0.065 * spiral(400)[:64]
+    np.savetxt("bowl.csv", positions + center, delimiter=",")
+    record = {"positions": positions, "sampling_rate": 1e6, "samples": 26, "start_time": 2e-5}
+    materials = [WATER, pat.named_material("cortical-bone"), WATER]
+    np.save("bowl.npy", layered_traces(materials, radii, centers=[(0.002, 0, 0.017)], width=0.002, **record))
+
+
 def k_wave_file():
     """In k-Wave's layout: (x, y) arrays with the origin on a grid point, and a column for each sensor."""
     x, y = 5e-4 * np.arange(-40, 40), 5e-4 * np.arange(-32, 32)
@@ -95,6 +113,7 @@ INPUTS = {
     "from-k-wave.md": [k_wave_file],
     "gpu-and-mpi.md": [small_scan],
     "learning.md": [small_scan],
+    "patches.md": [bowl_scan],
     "setup-file.md": [gmsh_mesh],
     "skulls.md": [ct_slice],
     "speed.md": [small_scan],

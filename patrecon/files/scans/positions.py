@@ -41,7 +41,7 @@ def read_positions(path: PathLike, *, dimension: int | None = None, unit: str | 
             stored = ipasc.detector_positions(contents)
             if stored is None:
                 raise InputError(f"{file} lists no detector positions: give them in [sensors]")
-            points = stored if dimension == 3 else stored[:, imaging_axes(stored, contents)]
+            points: np.ndarray = stored if dimension == 3 else stored[:, imaging_axes(stored, contents)]
         elif name is None and "positions" not in contents.entries and "Trans/ElementPos" in contents.entries:
             if (elements := verasonics_positions(contents)) is None:
                 raise InputError(f"{file}: Trans lacks the units or the frequency that give ElementPos in metres")

@@ -59,7 +59,8 @@ def take_buffer(contents: Contents, name: str) -> Facts:
 
 def _first_frame(contents: Contents, group: str, buffer: int) -> list[str]:
     """The prefix of the fields of each Receive that writes to the buffer's first frame, with rows of its own."""
-    name, found = f"{group}Receive", {}
+    name = f"{group}Receive"
+    found: dict[Any, Any] = {}
     for number in itertools.count(1):
         contents.list_elements(name, number)
         receive = f"{name}/" if number == 1 and f"{name}/bufnum" in contents.entries else f"{name}({number})/"

@@ -123,7 +123,7 @@ def _limit() -> float:
 @cache
 def _code() -> str:
     hasher = hashlib.sha256()
-    for folder in (*phantoms.__path__, *solvers.__path__, Path(__file__).parents[1]):
+    for folder in (*phantoms.__path__, *solvers.__path__, str(Path(__file__).parents[1])):
         for path in sorted(Path(folder).rglob("*.py")):
             hasher.update(path.read_bytes())
     for library in ("numpy", "scipy", "meshpy"):

@@ -153,6 +153,6 @@ def _without_specks(inside: np.ndarray, least: float, structure: np.ndarray | No
     labels, count = ndimage.label(inside, structure)
     if count < 2:
         return inside
-    volumes = sum(np.bincount(plane.ravel(), minlength=count + 1) for plane in labels)
+    volumes = np.sum([np.bincount(plane.ravel(), minlength=count + 1) for plane in labels], axis=0)
     volumes[0] = 0
     return (volumes >= min(least, volumes.max()))[labels]
