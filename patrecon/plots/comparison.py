@@ -121,7 +121,9 @@ def _draw_profile(panel: Axes, view: View, images: Mapping[str, Image], truth: n
         panel.plot(view.scaled(0), view.cut(image.values)[row], color=_COLOURS[model], linewidth=1.2, label=model)
     panel.set(xlabel=view.label(0), ylabel="Initial pressure", xmargin=0)
     panel.set_title(f"Profile at {view.position(1)}", fontsize="medium")
-    panel.legend(fontsize="small", frameon=False)
+    low, high = panel.get_ylim()
+    panel.set_ylim(low, high + 0.15 * (high - low))  # room for the legend
+    panel.legend(fontsize="small", frameon=False, ncols=3, loc="upper right", borderaxespad=0)
     panel.spines[["top", "right"]].set_visible(False)
 
 
