@@ -80,7 +80,7 @@ def bowl_scan():
     nibabel.save(picture, "head.nii")
     positions = 0.065 * spiral(400)[:64]
     np.savetxt("bowl.csv", positions + center, delimiter=",")
-    record = {"positions": positions, "sampling_rate": 1e6, "samples": 26, "start_time": 2e-5}
+    record = {"positions": positions, "sampling_rate": 1e6, "samples": 56, "start_time": 2e-5}
     materials = [WATER, pat.named_material("cortical-bone"), WATER]
     np.save("bowl.npy", layered_traces(materials, radii, centers=[(0.002, 0, 0.015)], width=0.002, **record))
 
