@@ -1,6 +1,7 @@
 import errno
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import meshio
@@ -106,6 +107,13 @@ def test_stored_images_of_version_1_open_whole(kind, extension):
         values, x, y, z, residuals=(0.5, 0.25), errors=(0.4, 0.1), method="krylov", model="coupled", setup_text=SETUP
     )
     assert_same(read_image(STORED / f"{kind}-v1.{extension}"), expected)
+
+
+def test_a_stored_nifti_image_of_version_2_opens_in_the_scanners_coordinates():
+    turned = np.array([[0, -1, 0, 0.01], [1, 0, 0, 0.02], [0, 0, 1, -0.03], [0, 0, 0, 1]])
+    image = read_image(STORED / "volume-v2.nii")
+    assert_same(replace(image, patient_affine=None), read_image(STORED / "volume-v1.npz"))
+    np.testing.assert_allclose(image.patient_affine, turned, atol=1e-9)
 
 
 def test_a_failed_write_leaves_the_earlier_file(tmp_path, refusal):

@@ -82,6 +82,7 @@ def bowl_scan():
     np.savetxt("bowl.csv", positions + center, delimiter=",")
     record = {"positions": positions, "sampling_rate": 1e6, "samples": 56, "start_time": 2e-5}
     materials = [WATER, pat.named_material("cortical-bone"), WATER]
+    Path("fitted.toml").symlink_to("bowl.toml")  # In place of the fit, which is left out.
     np.save("bowl.npy", layered_traces(materials, radii, centers=[(0.002, 0, 0.015)], width=0.002, **record))
 
 

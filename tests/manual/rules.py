@@ -19,7 +19,10 @@ LEFT_OUT = {
     r"^(pip install|source \.venv/)": "it changes the environment; .ci/run installs the extras and a wheel",
     r"^(pytest|\.ci/run)\b": "it would run the tests inside themselves",
     r"--backend gpu": "it needs a CUDA device",
-    r"--specfem|--devito-python": "it needs another solver's build",
+    r"--specfem|--devito-python|--baseline-python": "it needs another solver's build, or another release",
+    r"calibrate bowl": "a fit in 3D takes minutes",
+    r"cortex-[23]d": "summing its series takes minutes",
+    r"SCANS/": "it needs a public scan",
 }
 
 _SOLVES = r"patrecon (demo|simulate|reconstruct|compare|info \S+\.toml)\b"
