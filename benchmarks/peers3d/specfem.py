@@ -7,6 +7,7 @@ vectorization, in single precision, of degree 6 (``NGLLX = 7`` in setup/constant
 Water reaches far enough past the sensors that a first-order absorbing surface does little harm. As in 2D, point sources
 stand for the Gaussians, and the fluid's potential is driven and recorded as pressure. A solid loses at a constant Q,
 which is the power law of power one. Its fluids have no loss, so the brain gets its speed at the peak frequency.
+On lossy-shell-3d that alone is an error of 3%, however fine the mesh.
 """
 
 import shutil
@@ -55,7 +56,10 @@ class Setting:
     core: float = 0.5  # How far the central cube reaches, over the bone's inner radius.
 
 
-SETTINGS = {"skull-shell-3d": Setting(), "lossy-shell-3d": Setting()}
+SETTINGS = {  # Without loss, a step of 74 ns fails.
+    "skull-shell-3d": Setting(step=70e-9),
+    "lossy-shell-3d": Setting(),
+}
 
 
 def fault_of(build: Path) -> str:
