@@ -1,14 +1,21 @@
 """A lossy material's relaxation mechanisms, and their weights at its points."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from solvers.scheme.media import Material, loss_tangents
 from solvers.scheme.relaxation import Law, Mechanisms, choose_mechanisms
+from solvers.support.errors import InputError
 
 _RESOLUTION = 0.01  # In a map, points whose loss or speed ratio differ by less than this share one fit.
 _NEGLIGIBLE = 1e-9  # A loss tangent.
+
+Choices = dict[tuple[Law, tuple[float, ...]], Mechanisms]  # By the law and the extremes of the loss tangent.
+_kept: ContextVar[tuple[Choices, bool] | None] = ContextVar("kept", default=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +60,34 @@ def fit_loss(material: Material, points: np.ndarray, max_frequency: float) -> Lo
     tangents = _tangents(material, points, law)
     present = tangents[tangents > 0]
     extremes = tuple(sorted({float(present.min()), float(present.max())})) if present.size else (_NEGLIGIBLE,)
-    loss = Loss(material, law, choose_mechanisms(law, extremes))
-    loss.moduli_at(points[tangents.argmax(axis=0)])
-    return loss
+
+    def checked(mechanisms: Mechanisms) -> Loss:
+        loss = Loss(material, law, mechanisms)
+        loss.moduli_at(points[tangents.argmax(axis=0)])
+        return loss
+
+    choices, is_recording = _kept.get() or ({}, True)
+    if not is_recording and (similar := [ends for other, ends in choices if other == law]):
+        nearest = min(similar, key=lambda ends: sum(abs(np.log(ends[i] / extremes[i])) for i in (0, -1)))
+        with suppress(InputError):
+            return checked(choices[law, nearest])
+    mechanisms = choose_mechanisms(law, extremes)
+    if is_recording:
+        choices[law, extremes] = mechanisms
+    return checked(mechanisms)
+
+
+@contextmanager
+def keeping_mechanisms(choices: Choices, *, record: bool) -> Iterator[None]:
+    """Either ``record`` the mechanisms that are chosen, or give each material the nearest's wherever they serve it.
+
+    Traces then vary smoothly with a material, as a fit needs, and the search for the rates is made once.
+    """
+    token = _kept.set((choices, record))
+    try:
+        yield
+    finally:
+        _kept.reset(token)
 
 
 def _tangents(material: Material, points: np.ndarray, law: Law) -> np.ndarray:
