@@ -81,6 +81,7 @@ def main() -> None:
     parser.add_argument("--speeds", type=float, default=0.1, help="relative error")
     parser.add_argument("--snr", type=float, default=30.0, help="dB")
     parser.add_argument("--max-frequency", type=float, help="of the fit, in Hz")
+    parser.add_argument("--threads", type=int)
     parser.add_argument("--verbose", action="store_true", help="show each step and each result")
     options = parser.parse_args()
     logging.basicConfig(format="%(message)s")
@@ -92,7 +93,7 @@ def main() -> None:
         traces = pat.read_traces(options.data)
     else:
         finer = replace(truth, solver=replace(truth.solver, max_frequency=band and _FINER * band))
-        traces = pat.simulate(finer, snr=options.snr)
+        traces = pat.simulate(finer, snr=options.snr, threads=options.threads)
     truth = replace(truth, solver=replace(truth.solver, max_frequency=options.max_frequency or band))
 
     print("| Seed | Place (mm) | Angle (degrees) | Speeds | Residual | Warned | Solves | CPU seconds |")
@@ -100,7 +101,7 @@ def main() -> None:
     for seed in range(options.first_seed, options.first_seed + options.starts):
         started = time.process_time()
         with warnings.catch_warnings(action="default" if options.verbose else "ignore"):
-            result = calibrate(wrong_start(truth, seed, options), traces)
+            result = calibrate(wrong_start(truth, seed, options), traces, threads=options.threads)
         place, angle, speeds = errors(truth, result.setup)
         cells = [seed, f"{place:.3f}", f"{angle:.3f}", f"{speeds:.1f}%", f"{result.residuals[1]:.1%}"]
         cells += ["yes" if result.doubts else "no", result.solves, round(time.process_time() - started)]

@@ -9,22 +9,22 @@ from math import ceil
 
 import numpy as np
 from scipy import ndimage
-from scipy.fft import dct, idct
+from scipy.fft import idct
 
-from patrecon.calibration.spectra import Spectra
+from patrecon.calibration.spectra import MARGIN, Spectra
 from patrecon.calibration.unknowns import Unknowns
-from patrecon.scanner.factors import Diagonal, Product
+from patrecon.scanner.factors import Product
 from patrecon.scanner.operators import Operators
 from patrecon.scanner.scenes.enclosure import enclosure
 from patrecon.scanner.scenes.scene import Scene
 from patrecon.setup import Grid, Setup
 from phantoms.pose import Pose
+from solvers.scheme.loss import Choices, keeping_mechanisms
+from solvers.stepping.dispersion import Resampling
 
 _PIXELS_PER_WAVELENGTH = 3
 _BORDER = 2  # pixels round the user's grid, into which a low-passed image spreads
 _CLEARANCE = 0.5  # wavelengths
-# In these low bands thin bone sets the time step, and lower orders than usual reach the same accuracy sooner.
-_ROUGH_ORDER, _LAST_ORDER = 3, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,19 +40,16 @@ class _FixedSupport(Scene):
 
 
 @dataclass(frozen=True, eq=False)
-class _Cosines:
-    """From traces to the flat vector of their ``chosen`` cosine coefficients."""
+class _Coefficients:
+    """From a signal for each sensor to the flat vector of their products with ``rows (coefficients, samples)``."""
 
-    chosen: np.ndarray
+    rows: np.ndarray
 
-    def apply(self, traces: np.ndarray) -> np.ndarray:
-        return dct(traces, norm="ortho")[:, self.chosen].ravel()
+    def apply(self, signals: np.ndarray) -> np.ndarray:
+        return (signals @ self.rows.T).ravel()
 
     def transpose(self, values: np.ndarray) -> np.ndarray:
-        rows = values.reshape(-1, np.count_nonzero(self.chosen))
-        coefficients = np.zeros((len(rows), len(self.chosen)))
-        coefficients[:, self.chosen] = rows
-        return idct(coefficients, norm="ortho")
+        return values.reshape(-1, len(self.rows)) @ self.rows
 
 
 class Model:
@@ -92,14 +89,15 @@ class Band:
         self.ranges = unknowns.linear_ranges(top)
         self.solves = 0
         self._scene = scene
-        self._window = spectra.window
-        self._chosen = spectra.band(top)
-        self.data = spectra.coefficients[:, self._chosen].ravel()
+        chosen = spectra.band(top)
+        units = np.flatnonzero(chosen)[:, None] == np.arange(len(chosen))
+        self._cosines = idct(units.astype(float), norm="ortho") * spectra.window
+        self.data = spectra.coefficients[:, chosen].ravel()
         wavelength = float(scene.setup.medium.sound_speed_at(scene.positions).min()) / top
         self._clearance = _CLEARANCE * wavelength
         self.grid = _coarse_grid(scene.grid, wavelength / _PIXELS_PER_WAVELENGTH)
         self.mask = _mask(scene, self.grid)
-        self._anchored: tuple[np.ndarray, Operators] | None = None
+        self._anchored: tuple[np.ndarray, Operators, Choices] | None = None
 
     def anchor_for(self, offsets: np.ndarray, anchor: np.ndarray) -> np.ndarray:
         """``anchor`` if its mesh serves these offsets and small changes of them, and otherwise the offsets."""
@@ -111,9 +109,19 @@ class Band:
             setup, pose = self._setup(anchor)
             arguments = {name: getattr(self._scene, name) for name in ("model", "backend", "threads", "processes")}
             scene = _FixedSupport(setup, pose=pose, clearance=self._clearance, mask=self.mask, **arguments)
-            self._anchored = anchor, Operators(scene)
-        *waves, _lowpass, _channels, guard = self._anchored[1].varied(*self._setup(offsets)).product.factors
-        return Model(self, Product([*waves, guard, Diagonal(self._window), _Cosines(self._chosen)]))
+            operators, mechanisms = Operators(scene), Choices()
+            with keeping_mechanisms(mechanisms, record=True):
+                operators.product  # noqa: B018  (meshes, and finds the time step)
+            self._anchored = anchor, operators, mechanisms
+        _, operators, mechanisms = self._anchored
+        if not np.array_equal(offsets, anchor):
+            operators = operators.varied(*self._setup(offsets))
+        with keeping_mechanisms(mechanisms, record=False):
+            *waves, _lowpass, _channels, guard = operators.product.factors
+        rows = self._cosines
+        if isinstance(waves[-1], Resampling):  # Once for the cosines, and not for every sensor in every solve.
+            rows = waves.pop().transpose(rows)
+        return Model(self, Product([*waves, _Coefficients(rows), guard]))
 
     def resampled(self, image: np.ndarray, grid: Grid) -> np.ndarray:
         """An image on another band's ``grid``, on this one's."""
@@ -122,13 +130,21 @@ class Band:
 
     def _setup(self, offsets: np.ndarray) -> tuple[Setup, Pose]:
         setup, pose = self.unknowns.seen_from_skull(offsets)
+        frequency = self.top * (MARGIN if self.is_last else 1)
         size = setup.solver.element_size
-        size = size and size * self._scene.max_frequency / self.top
+        size = size and size * self._scene.max_frequency / frequency
         order = setup.solver.order
         if order is None and size is None and setup.mesh is None:
-            order = _LAST_ORDER if self.is_last else _ROUGH_ORDER
-        solver = replace(setup.solver, max_frequency=self.top, element_size=size, order=order)
+            order = self._order(setup)
+        solver = replace(setup.solver, max_frequency=frequency, element_size=size, order=order)
         return replace(setup, image=self.grid, solver=solver, sources=()), pose
+
+    def _order(self, setup: Setup) -> int:
+        """In these low bands the bone keeps its elements small, so lower orders than usual are as accurate, sooner."""
+        is_layered = sum(material.is_solid for material in setup.materials) > 1
+        if setup.dimension == 2 and is_layered:  # Then most of the cost is in the thin layers.
+            return 4 if self.is_last else 2
+        return 3
 
 
 def _coarse_grid(grid: Grid, pixel: float) -> Grid:

@@ -21,12 +21,12 @@ from solvers.support.errors import InputError
 _FIRST_STEPS = 6  # for a band's first image
 _TRIAL_STEPS = 3  # for the image after a change of the parameters
 _JOINT_STEPS = 2  # for the residual that the next change would leave
-_FIRST_SWEEPS = 2  # for each new column
 
 _DIFFERENCE = 0.2  # linear ranges
 _REACH = 3.0  # linear ranges, the longest step
 _SHORTEST_REACH = 0.05
 _SETTLED = 0.5  # standard deviations, the length of a step that is not worth checking
+_NEAR = 0.5  # linear ranges, the length of a step that is linear in the band above too
 _MOST_STEPS = 12
 
 
@@ -70,7 +70,7 @@ class GaussNewton:
         count = self.directions.shape[1]
         projection.replace_after_first(np.zeros((count, residual.size)), np.zeros((count, *image.shape)))
         iterate = Iterate(offsets, offsets, offsets, projection.vectors, projection.images, weights)
-        return self._prepared(iterate, projection, _FIRST_SWEEPS)
+        return self._prepared(iterate, projection, renew=True)
 
     def posterior(self, iterate: Iterate) -> Posterior:
         return Posterior(self.band, self.directions, iterate.offsets, iterate.vectors[0], iterate.vectors[1:])
@@ -82,7 +82,10 @@ class GaussNewton:
         return bool(step @ posterior.precision @ step < _SETTLED**2 or iterate.reach < _SHORTEST_REACH)
 
     def is_done(self, iterate: Iterate) -> bool:
-        return iterate.steps >= _MOST_STEPS or self.is_settled(iterate)
+        """A lower band is done as soon as its next step is linear. The band above takes that step, and checks it."""
+        posterior = self.posterior(iterate)
+        is_near = not self.band.is_last and np.abs(posterior.step() / posterior.ranges).max() < _NEAR
+        return bool(is_near) or iterate.steps >= _MOST_STEPS or self.is_settled(iterate)
 
     def advance(self, iterate: Iterate) -> Iterate:
         """Try a step. If it does not lower the objective, stay, and shorten the next."""
@@ -96,8 +99,8 @@ class GaussNewton:
         before = posterior.objective(iterate.offsets, iterate.vectors[0])
         if posterior.objective(trial.offsets, trial.vectors[0]) >= before:
             return self._refused(iterate, step)
-        is_stale = np.abs((trial.offsets - trial.linearized) / self.band.ranges).max() > 1
-        return self._prepared(replace(trial, reach=min(2 * iterate.reach, _REACH)), projection, int(is_stale))
+        is_stale = bool(np.abs((trial.offsets - trial.linearized) / self.band.ranges).max() > 1)
+        return self._prepared(replace(trial, reach=min(2 * iterate.reach, _REACH)), projection, renew=is_stale)
 
     def moved(self, iterate: Iterate, step: np.ndarray, steps: int = _TRIAL_STEPS) -> tuple[Iterate, Projection]:
         """The iterate after a step along the directions, with its image improved by so many ``steps``."""
@@ -119,14 +122,14 @@ class GaussNewton:
         iterate = replace(iterate, reach=float(np.abs(step / self.posterior(iterate).ranges).max()) / 3)
         model = self.band.model(iterate.offsets, iterate.anchor)
         projection = Projection(model, iterate.weights, iterate.vectors, iterate.images)
-        return self._prepared(iterate, projection, int(not np.array_equal(iterate.offsets, iterate.linearized)))
+        return self._prepared(iterate, projection, renew=not np.array_equal(iterate.offsets, iterate.linearized))
 
-    def _prepared(self, iterate: Iterate, projection: Projection, sweeps: int) -> Iterate:
-        """Make ready for a step. With ``sweeps``, renew the columns, and expand so many times for each."""
-        if sweeps:
+    def _prepared(self, iterate: Iterate, projection: Projection, *, renew: bool) -> Iterate:
+        """Make ready for a step. To ``renew`` the columns takes a solve and an expansion for each."""
+        if renew:
             columns = [self._column(iterate, index) for index in range(self.directions.shape[1])]
             projection.replace_after_first(np.array(columns), iterate.images[1:])
-            for index in list(range(1, len(columns) + 1)) * sweeps:
+            for index in range(1, len(columns) + 1):
                 projection.reduce(index, 1)
             iterate = replace(iterate, linearized=iterate.offsets)
         for _ in range(_JOINT_STEPS):

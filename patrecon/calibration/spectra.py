@@ -19,9 +19,10 @@ from patrecon.scanner.scenes.scene import Scene
 from solvers.support.errors import InputError
 
 FIRST_WAVELENGTH = 0.015  # metres: an echo from a skull 3 mm out of place is then under half a period late
+MARGIN = 1.25  # from the last band's top to its mesh's max_frequency. Without it the mesh's error is four times larger.
 _RATIO = 2.6  # the most from one band's top to the next
 _BOTTOM = 0.1  # of a band's top. Below it lie offsets and drifts.
-_INFORMATION = 0.75  # of the energy in the traces' time derivative, that the last band holds
+_INFORMATION = 0.6  # of the energy in the traces' time derivative, that the last band holds
 _FEWEST_COEFFICIENTS = 8
 
 
@@ -66,9 +67,8 @@ class Spectra:
 
     def tops(self) -> list[float]:
         """The bands' highest frequencies in Hz, ascending: from the first with a signal to the last that adds much."""
-        usable = (self.frequencies >= self._edges[0]) & (
-            self.frequencies <= min(self._edges[1], self._scene.max_frequency)
-        )
+        highest = min(self._edges[1], self._scene.max_frequency / MARGIN)
+        usable = (self.frequencies >= self._edges[0]) & (self.frequencies <= highest)
         noise = self.noise_variance * len(self.coefficients)
         signal = (self.coefficients**2).sum(axis=0) - noise
         if np.count_nonzero(usable) < _FEWEST_COEFFICIENTS:

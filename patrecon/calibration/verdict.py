@@ -8,9 +8,10 @@ from patrecon.calibration.gauss_newton import GaussNewton, Iterate
 from patrecon.calibration.posterior import MESH_ERROR, unexplained
 
 _UNTOLD = 0.7  # of its prior's standard deviation, above which the data have said little of a parameter
-_LAST_STEPS = 5  # for each of the two images
+_LAST_STEPS = 3  # for each of the two images
 _LEAST_GAIN = 0.05  # of the squared residual that noise cannot account for
 _POOR = 0.04  # of the traces, left unexplained
+_FALLING = 0.95  # of that, to which two more steps of the image must bring it to be worth going on
 _SURPRISING = 3.0  # standard deviations of a prior
 
 
@@ -36,7 +37,13 @@ def conclude(fit: GaussNewton, iterate: Iterate) -> Verdict:
     parameters = fit.band.unknowns.parameters
     untold = _deviations(fit, iterate) > _UNTOLD
     step = fit.posterior(iterate).step(iterate.reach, held=untold)
-    after = fit.moved(iterate, step, _LAST_STEPS)[0]
+    after, projection = fit.moved(iterate, step, _LAST_STEPS)
+    # An unfinished image must not be taken for a poor fit.
+    left = np.inf
+    while _POOR < (now := unexplained(fit.band, projection.vectors[0])) < _FALLING * left:
+        projection.reduce(0, 2)
+        left = now
+    after = replace(after, vectors=projection.vectors, images=projection.images)
     after = replace(after, offsets=np.where(np.abs(after.offsets) < 1e-9, 0, after.offsets))
     # Starting from the fitted image, the user's values are not blamed for an image that has had fewer iterations.
     before = fit.moved(after, -after.offsets, _LAST_STEPS)[0]
