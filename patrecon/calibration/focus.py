@@ -92,11 +92,11 @@ class Focus:
     def __call__(self, trial: Trial) -> np.ndarray:
         """The measure; then without each of `GROUPS` of sensors; then for `RESAMPLINGS` of the image's parts."""
         images = self._images(trial, self._points)
-        whole = images.sum(axis=0)
-        others = whole - images
+        total = images.sum(axis=0)
+        others = total - images
 
         def sums(function: np.ufunc, power: int) -> np.ndarray:
-            by_parts = self._weights @ function(whole) ** power
+            by_parts = self._weights @ function(total) ** power
             return np.concatenate([by_parts[:1], function(others) ** power @ self._weights[0], by_parts[1:]])
 
         energy = sums(np.abs, 2) + 1e-100

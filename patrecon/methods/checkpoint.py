@@ -1,16 +1,10 @@
 """The saved state of an iterative reconstruction."""
 
-import json
-import warnings
-import zipfile
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from patrecon.files.access.atomic import atomic_write
+from patrecon.files.resumable import ResumableFile
 from patrecon.methods.problem import Problem, State
 from patrecon.scanner.scenes.digests import setup_digest
 from patrecon.setup import Setup
@@ -39,21 +33,14 @@ class Checkpoint:
     def _full_identity(self) -> dict[str, str]:
         return self.identity | {"setup": setup_digest(self.setup)}
 
+    @property
+    def _file(self) -> ResumableFile:
+        return ResumableFile(self.path, "a checkpoint", "checkpoint_version", FORMAT_VERSION)
+
     def _write(self, state: State) -> None:
-        arrays: dict[str, Any] = {_MEMORY + name: value for name, value in state.memory.items()}
-        with atomic_write(self.path) as temporary, open(temporary, "wb") as file:
-            np.savez(
-                file,
-                checkpoint_version=FORMAT_VERSION,
-                release=__version__,
-                identity=json.dumps(self._full_identity),
-                image=state.image,
-                residual=state.residual,
-                residuals=state.residuals,
-                errors=state.errors,
-                stop=state.stop,
-                **arrays,
-            )
+        arrays = {name: value for name, value in vars(state).items() if name != "memory"}
+        arrays |= {_MEMORY + name: value for name, value in state.memory.items()}
+        self._file.write(self._full_identity, arrays)
 
     def begin(self, problem: Problem, *, resume: bool, iterations: int | None) -> State:
         """The saved state if resuming, else the first. Fails now if the file cannot be written or is something else."""
@@ -63,27 +50,12 @@ class Checkpoint:
 
     def _begin(self, start: State, resume: bool, iterations: int | None) -> tuple[State, bool]:
         """Also whether another release wrote the state."""
-        if not self.path.exists():
-            if resume:
-                warnings.warn(f"there is no checkpoint {self.path}, so the run starts from the beginning", stacklevel=2)
+        if (saved := self._file.saved(resume=resume)) is None:
             self._write(start)
             return start, False
-        saved = self._read()
-        if not resume:
-            self._write(start)
-            return start, False
-        if (version := int(saved["checkpoint_version"])) > FORMAT_VERSION:
-            raise InputError(
-                f"{self.path} has format version {version} and this release reads up to {FORMAT_VERSION}: "
-                "use the release that wrote it, or start again without resuming"
-            )
-        identity = json.loads(str(saved["identity"]))
+        version = int(saved["checkpoint_version"])
         own = self._full_identity | ({"setup": setup_digest(self.setup, exact=True)} if version == 1 else {})
-        if changed := [name for name, value in own.items() if identity.get(name) != value]:
-            raise InputError(
-                f"cannot resume from {self.path}: the {' and the '.join(changed)} changed since it was saved. "
-                "Undo that, or start again without resuming"
-            )
+        self._file.require_same_run(saved, own)
         if iterations is not None and (done := len(saved["residuals"])) > iterations:
             raise InputError(f"{self.path} already holds {done} iterations: ask for that many or more to resume")
         state = State(
@@ -95,12 +67,3 @@ class Checkpoint:
             stop=str(saved["stop"]),
         )
         return state, version != FORMAT_VERSION or str(saved["release"]) != __version__
-
-    def _read(self) -> dict[str, np.ndarray]:
-        try:
-            with open(self.path, "rb") as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as file:
-                if "checkpoint_version" in file:
-                    return dict(file)
-        except (OSError, ValueError, EOFError, zipfile.BadZipFile):
-            pass
-        raise InputError(f"{self.path} is damaged or is not a checkpoint: delete it, or name another file")

@@ -69,8 +69,9 @@ def _section(mesh: Mesh, view: View) -> np.ndarray:
     faces = np.vstack([np.delete(mesh.elements, corner, axis=1) for corner in range(4)])
     edges = np.stack([faces, np.roll(faces, 1, axis=1)], axis=-1).reshape(-1, 2)
     start, end = edges[(heights[edges[:, 0]] > 0) != (heights[edges[:, 1]] > 0)].T  # two for each face that is cut
-    share = (heights[start] / (heights[start] - heights[end]))[:, None]
-    return (mesh.vertices[start] * (1 - share) + mesh.vertices[end] * share)[:, view.shown].reshape(-1, 2, 2)
+    fraction = (heights[start] / (heights[start] - heights[end]))[:, None]
+    crossings = mesh.vertices[start] * (1 - fraction) + mesh.vertices[end] * fraction
+    return crossings[:, view.shown].reshape(-1, 2, 2)
 
 
 def _draw_scan(panel: Axes, view: View, setup: Setup) -> None:

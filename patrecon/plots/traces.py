@@ -21,7 +21,7 @@ def draw_traces(traces: Traces) -> Figure:
     if traces.sampling_rate is not None:
         times, label = 1e6 * ((traces.start_time or 0) + times / traces.sampling_rate), "Time (\u00b5s)"
     figure = new_figure(9, 7)
-    whole, single = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+    sinogram, single = figure.subplots(2, sharex=True, height_ratios=(3, 1))
     finite = np.nan_to_num(traces.pressure, posinf=0, neginf=0)  # A dead channel may hold anything.
     centred = finite - np.median(finite, axis=1, keepdims=True)
     # A trigger spike in a few samples, or a wild channel, would otherwise take the whole colour scale.
@@ -29,9 +29,9 @@ def draw_traces(traces: Traces) -> Figure:
     colours = signed_colours(float(np.quantile(loudness, 0.9) or np.abs(centred).max()))
     half = np.ptp(times[:2]) / 2 or 0.5
     extent = (times[0] - half, times[-1] + half, -0.5, count - 0.5)
-    shown = whole.imshow(centred, origin="lower", aspect="auto", extent=extent, **colours)
-    figure.colorbar(shown, ax=whole, label="Pressure less the channel's median", extend="both")
-    whole.set(ylabel="Sensor", title=f"{count} sensors, {samples} samples")
+    shown = sinogram.imshow(centred, origin="lower", aspect="auto", extent=extent, **colours)
+    figure.colorbar(shown, ax=sinogram, label="Pressure less the channel's median", extend="both")
+    sinogram.set(ylabel="Sensor", title=f"{count} sensors, {samples} samples")
     for sensor in sorted({0, count // 3, 2 * count // 3}):
         single.plot(times, traces.pressure[sensor], linewidth=0.8, label=f"Sensor {sensor}")
     single.set(xlabel=label, ylabel="Pressure")

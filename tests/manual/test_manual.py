@@ -82,7 +82,7 @@ def test_every_block_runs(page, folder, monkeypatch, subtests):
         if language == "toml":
             read_toml(text)
         elif language == "python" and "mpi4py" in text:
-            (folder / "script.py").write_text(rules.smaller(text, rules.SMALLER_PYTHON))
+            Path("script.py").write_text(rules.smaller(text, rules.SMALLER_PYTHON))
             with subtests.test(place):
                 run_command("mpiexec -n 2 python script.py")
         elif language == "python" and "import torch" in text and not find_spec("torch"):

@@ -4,22 +4,9 @@ from scipy.ndimage import gaussian_filter
 
 from phantoms import Circle, Mask, make_mesh
 from solvers.geometry.reference import on_faces
+from tests.phantoms.rasters import centres, dice, painted
 
 DOMAIN = Circle(radius=0.097)
-
-
-def centres(shape, pixel):
-    """The x and y of each pixel of an array that is centred on the origin."""
-    return np.meshgrid(*((np.arange(n) - (n - 1) / 2) * p for n, p in zip(shape[::-1], pixel, strict=True)))
-
-
-def painted(mesh, x, y):
-    elements, _ = mesh.locate(np.c_[x.ravel(), y.ravel()])
-    return ((elements >= 0) & (mesh.regions[elements] == 1)).reshape(x.shape)
-
-
-def dice(first, second):
-    return 2 * (first & second).sum() / (first.sum() + second.sum())
 
 
 @pytest.mark.parametrize(("shape", "pixel"), [((341, 361), (5e-4, 5e-4)), ((290, 440), (4e-4, 6e-4))])
