@@ -4,6 +4,9 @@ Remeshing would make the misfit jump. So one mesh serves all offsets near its ``
 the sensors and the pixels move the other way.
 """
 
+import logging
+import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from math import ceil
 
@@ -18,13 +21,18 @@ from patrecon.scanner.operators import Operators
 from patrecon.scanner.scenes.enclosure import enclosure
 from patrecon.scanner.scenes.scene import Scene
 from patrecon.setup import Grid, Setup
+from patrecon.support.durations import duration
 from phantoms.pose import Pose
 from solvers.scheme.loss import Choices, keeping_mechanisms
 from solvers.stepping.dispersion import Resampling
 
+log = logging.getLogger("patrecon")
+
 _PIXELS_PER_WAVELENGTH = 3
 _BORDER = 2  # pixels round the user's grid, into which a low-passed image spreads
 _CLEARANCE = 0.5  # wavelengths
+_USUAL_SOLVES = 50, 120  # in one band
+_LONG = 60.0  # seconds
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,12 +70,10 @@ class Model:
     def apply(self, image: np.ndarray) -> np.ndarray:
         if not image.any():
             return np.zeros_like(self._band.data)
-        self._band.solves += 1
-        return self._product.apply(image)
+        return self._band.solved(self._product.apply, image)
 
     def transpose(self, values: np.ndarray) -> np.ndarray:
-        self._band.solves += 1
-        return self._product.transpose(values)
+        return self._band.solved(self._product.transpose, values)
 
 
 class Band:
@@ -98,6 +104,16 @@ class Band:
         self.grid = _coarse_grid(scene.grid, wavelength / _PIXELS_PER_WAVELENGTH)
         self.mask = _mask(scene, self.grid)
         self._anchored: tuple[np.ndarray, Operators, Choices] | None = None
+
+    def solved(self, solve: Callable[[np.ndarray], np.ndarray], values: np.ndarray) -> np.ndarray:
+        """Make a solve and count it. The first tells how long the band will take, which is said if that is long."""
+        started = time.monotonic()
+        result = solve(values)
+        self.solves += 1
+        fewest, most = (count * (time.monotonic() - started) for count in _USUAL_SOLVES)
+        if self.solves == 1 and most > _LONG:
+            log.info("Up to %.0f kHz: this band will take %s to %s", self.top / 1e3, duration(fewest), duration(most))
+        return result
 
     def anchor_for(self, offsets: np.ndarray, anchor: np.ndarray) -> np.ndarray:
         """``anchor`` if its mesh serves these offsets and small changes of them, and otherwise the offsets."""

@@ -15,7 +15,8 @@ from patrecon import files, plots
 from patrecon.cli import job
 from patrecon.export.outputs import check_output
 from patrecon.files.access.guards import listing, split_spec
-from patrecon.files.arrays.formats import detect_format, extension, holds_arrays
+from patrecon.files.arrays.formats import extension, holds_arrays
+from patrecon.files.describe import format_of
 from patrecon.methods.measurement import Measurement
 from patrecon.records.data import Data
 from patrecon.scanner import Scanner, operators_of
@@ -45,7 +46,7 @@ def run(options: Namespace) -> None:
 def _show_data(spec: str, picture: Path) -> None:
     path, _ = split_spec(spec)
     job.say(files.describe_file(path))
-    if path.is_dir() or not holds_arrays(detect_format(path)):
+    if not holds_arrays(format_of(path)):
         return
     try:
         with closing(files.iter_traces(spec, Data(frame="all", wavelength="all"))) as sets:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from patrecon.files.arrays.formats import detect_format, extension, holds_arrays
 from patrecon.files.arrays.ithera import description_of
 from patrecon.files.meshes.simplices import read_mesh
 from patrecon.files.pictures.images import read_picture
+from patrecon.files.pictures.picture import Picture
 from patrecon.files.scans import ipasc
 from patrecon.files.scans.positions import imaging_axes
 from patrecon.files.surfaces import read_surface
@@ -25,17 +27,27 @@ def describe_file(path: PathLike) -> str:
     file, _ = split_spec(path)
     if extension(file) in (".stl", ".msh"):
         return "\n  ".join(_mesh_lines(file))
-    file_format = "DICOM" if file.is_dir() and not description_of(file) else detect_format(file)
+    file_format = format_of(file)
     if holds_arrays(file_format) or file_format == "unknown":
         with open_arrays(file) as contents:
             return "\n  ".join([f"{file}: {contents.kind}", *_array_lines(contents), *_ipasc_lines(contents)])
-    picture = read_picture(path)
+    return "\n  ".join([f"{file}: {file_format} picture", *_picture_lines(read_picture(path))])
+
+
+def format_of(path: Path) -> str:
+    """`detect_format` for a file or a folder, which holds an iThera scan or else a DICOM series."""
+    return "DICOM" if path.is_dir() and not description_of(path) else detect_format(path)
+
+
+def _picture_lines(picture: Picture) -> Iterator[str]:
+    counts = picture.values.shape[::-1]
     pixel = " x ".join(f"{1e3 * step:.4g}" for step in picture.pixel) + " mm" if picture.pixel else "unstated size"
-    return (
-        f"{file}: {file_format} picture\n"
-        f"  {shape_text(picture.values.shape[::-1])} pixels ({', '.join('xyz'[: picture.values.ndim])}) of {pixel}\n"
-        f"  values from {picture.values.min():g} to {picture.values.max():g}"
-    )
+    yield f"{shape_text(counts)} pixels ({', '.join('xyz'[: len(counts)])}) of {pixel}"
+    yield f"values from {picture.values.min():g} to {picture.values.max():g}"
+    if picture.affine is not None:
+        corners = np.array(list(product(*((0, count - 1) for count in counts))))
+        places = corners @ picture.affine[:3, : len(counts)].T + picture.affine[:3, 3]
+        yield f"in the file's coordinates (right, front, head), as for landmarks: {_ranges(places)} m"
 
 
 def _array_lines(contents: Contents) -> Iterator[str]:

@@ -130,10 +130,13 @@ def stored_problem():
     return setup, np.load(STORED / "checkpoint-v1-traces.npy")
 
 
-def test_a_stored_checkpoint_resumes(tmp_path, monkeypatch):
+def test_a_stored_checkpoint_resumes_and_says_how_long_it_will_take(tmp_path, monkeypatch, caplog):
+    caplog.set_level("INFO", "patrecon")
+    monkeypatch.setattr("patrecon.calibration.band._LONG", 0)
     monkeypatch.delattr("patrecon.calibration.gauss_newton.GaussNewton.start")
     path = shutil.copy(STORED / "calibration-v1.npz", tmp_path)
     result = pat.calibrate(*stored_problem(), fit="position", checkpoint=path, resume=True, threads=1)
+    assert "this band will take" in caplog.text
     assert np.linalg.norm(result.setup.regions[0].shape.center) < 1e-4
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import patrecon as pat
+from patrecon.cli import main
 from patrecon.files import describe_file
 
 COUNTS = np.random.default_rng(0).integers(0, 4096, (5, 4, 12), dtype="<u2")
@@ -78,6 +79,11 @@ def test_the_impulse_response_reaches_the_sensors_and_saved_traces(embedded, tmp
         traces.save(tmp_path / name)
         assert pat.read_traces(tmp_path / name).wavelength == 850e-9
         np.testing.assert_array_equal(pat.read_traces(tmp_path / name).impulse_response, expected)
+
+
+def test_info_draws_the_traces_of_a_folder(tmp_path):
+    assert main(["info", str(write_scan(tmp_path)), "-o", str(tmp_path / "scan.png")]) == 0
+    assert (tmp_path / "scan.png").exists()
 
 
 def test_an_incomplete_scan_names_what_it_lacks(tmp_path, refusal):

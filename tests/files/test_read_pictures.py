@@ -111,6 +111,15 @@ def test_a_dicom_slice_honours_rescale_spacing_and_orientation(orientation, turn
     assert picture.pixel == pixel
 
 
+def test_a_description_says_where_a_picture_lies_in_the_patient(tmp_path):
+    picture = nibabel.Nifti1Image(
+        np.ones((3, 5, 4), np.int16), nibabel.affines.from_matvec(np.diag([-2, 1, 3]), [10, 20, 30])
+    )
+    picture.header.set_xyzt_units("mm")
+    nibabel.save(picture, tmp_path / "a.nii")
+    assert "x 0.006 to 0.01, y 0.02 to 0.024, z 0.03 to 0.039 m" in describe_file(tmp_path / "a.nii")
+
+
 @pytest.mark.parametrize("tilt", [0.0, 0.3])
 def test_a_series_is_ordered_by_position_and_set_upright(tilt, tmp_path):
     picture = read_picture(save(tmp_path, linear_series(np.arange(9) * 3, tilt)))
