@@ -47,6 +47,10 @@ def small_scan():
     pat.Traces(_traces(1e6, skull=True), RING, 1e6).save("scan.npz")
 
 
+def misplaced_skull():
+    Path("guess.toml").write_text(SETUP.replace('shape = "circle",', 'shape = "circle", center = [0.001, 0.0],'))
+
+
 def measured_scans():
     """Time first, with an offset, a trigger spike and a dead channel; and a clean scan through the CT's skull."""
     sinogram = _traces(1e7, skull=False) + 0.3
@@ -111,6 +115,7 @@ def gmsh_mesh():
 # Each function writes into the current folder.
 INPUTS = {
     "accuracy.md": [small_scan],
+    "calibration.md": [small_scan, misplaced_skull],
     "from-k-wave.md": [k_wave_file],
     "gpu-and-mpi.md": [small_scan],
     "learning.md": [small_scan],

@@ -7,7 +7,7 @@ from scipy.spatial import ConvexHull
 import patrecon as pat
 from phantoms import Ellipsoid, Mask, SheppLogan, Sphere, Surface, make_mesh
 from phantoms.hull import Hull
-from phantoms.meshing.tetrahedra import _check_thinnest
+from phantoms.meshing.tetrahedra import _refuse_flat
 from solvers.analytic.shell import shell_traces
 from solvers.geometry.reference import barycentric_gradients, barycentric_nodes
 from solvers.scheme.media import Material
@@ -249,7 +249,7 @@ def test_lost_and_tiny_shapes_are_reported():
 
 def test_inverted_element_is_refused_with_its_position():
     with pytest.raises(InputError, match=r"\(0.25, 0.25, -0.25\) is flat or inverted"):
-        _check_thinnest(np.array([[[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, -1.0]]]), 1)
+        _refuse_flat(np.array([[[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, -1.0]]]), 1)
 
 
 @pytest.mark.parametrize(
