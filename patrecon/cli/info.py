@@ -128,7 +128,9 @@ def _cost(scanner: Scanner) -> Iterator[tuple[str, str]]:
     path = operators_of(scanner).propagation.describe()
     yield "Path", f"{path}, for up to {scanner.max_frequency / 1e6:.3g} MHz"
     if cost.elements:
-        yield "Mesh", f"{cost.elements:,} elements of order {cost.order}"
+        corners = scanner.mesh.vertices[scanner.mesh.elements]
+        edge = np.median(np.linalg.norm(np.diff(corners, axis=1), axis=2))
+        yield "Mesh", f"{cost.elements:,} elements of order {cost.order}, with edges of about {1e3 * edge:.3g} mm"
     yield "Memory", f"about {cost.memory / 1e6:,.0f} MB"
     steps = f" of {cost.steps:,} steps" if cost.steps else ""
     yield "Time", f"about {duration(cost.seconds)} for one solve{steps}; an iteration takes two solves"

@@ -80,14 +80,22 @@ def iterate(
 
 
 def warn_if_unexplained(problem: Problem, residuals: tuple[float, ...]) -> None:
-    """Say so if the residual has levelled off far above the noise."""
-    if _stalled(problem, residuals, above=WARN_ABOVE, fall=4 * STALL):
-        warnings.warn(
-            f"the residual levels off at {residuals[-1]:.0%} of the data, so the setup does not describe the scan, "
-            "and the image may be wrong. The image and its support must cover every absorber (crop it afterwards). "
-            "If they do, check the sound speed, the sensors' positions, start_time, the skull and the noise level",
-            stacklevel=3,
+    """Say so if the residual has levelled off far above the noise, and whether the mesh's error accounts for that."""
+    if not _stalled(problem, residuals, above=WARN_ABOVE, fall=4 * STALL):
+        return
+    if residuals[-1] < 2 * problem.model_error:
+        cause = (
+            "and the mesh's own error may be as large, as the traces are strong near max_frequency. The image is only "
+            "a first look, and a wrong setup would not show: raise max_frequency in [solver], or keep it and set "
+            "element_size to two thirds of the edge that `patrecon info` gives"
         )
+    else:
+        cause = (
+            "so the setup does not describe the scan, and the image may be wrong. The image and its support must "
+            "cover every absorber (crop it afterwards). If they do, check the sound speed, the sensors' positions, "
+            "start_time, the skull and the noise level"
+        )
+    warnings.warn(f"the residual levels off at {residuals[-1]:.0%} of the data, {cause}", stacklevel=3)
 
 
 def _stalled(problem: Problem, residuals: tuple[float, ...], *, above: float, fall: float) -> bool:

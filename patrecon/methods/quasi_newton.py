@@ -13,6 +13,7 @@ from patrecon.methods.problem import Problem, State
 
 KEPT_DIRECTIONS = 12
 INNER_ITERATIONS = 40
+_DISTINCT = 0.007  # The least singular value of the unit steps that counts as a direction.
 
 
 class Penalty(Protocol):
@@ -41,7 +42,7 @@ def proximal_step(problem: Problem, state: State, make_penalty: Callable[[float,
 
     gain = float(memory["gain"])
     penalty = make_penalty(gain, float(memory["peak"]))
-    step = _minimise_model(state.image, descent, directions, curvatures, gain, penalty) - state.image
+    step = _minimise_model(state.image, descent, *orthonormal(directions, curvatures), gain, penalty) - state.image
     response = problem.predict(step)
 
     lengths = np.linspace(0, 1, 11)
@@ -72,17 +73,25 @@ def _first_step(problem: Problem, state: State) -> State:
 def _learn(
     directions: np.ndarray, curvatures: np.ndarray, step: np.ndarray, curvature: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Extend orthonormal rows s and their products H s by a step, unless rounding hides what is new in it."""
-    directions, curvatures = directions[1 - KEPT_DIRECTIONS :], curvatures[1 - KEPT_DIRECTIONS :]
-    overlap = directions @ step
-    new = step - overlap @ directions
-    size = np.linalg.norm(new)
-    if size <= 0.01 * np.linalg.norm(step):
+    """Extend the latest steps s, of unit length, and their products H s."""
+    if not (size := np.linalg.norm(step)):
         return directions, curvatures
     return (
-        np.vstack([directions, new / size], dtype=np.float32),
-        np.vstack([curvatures, (curvature - overlap @ curvatures) / size], dtype=np.float32),
+        np.vstack([directions[1 - KEPT_DIRECTIONS :], step / size], dtype=np.float32),
+        np.vstack([curvatures[1 - KEPT_DIRECTIONS :], curvature / size], dtype=np.float32),
     )
+
+
+def orthonormal(directions: np.ndarray, curvatures: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Orthonormal rows for what the steps span clear of rounding, and their products with H.
+
+    Late steps nearly repeat each other. Rows that were kept orthonormal would hand their rounding on, magnified.
+    """
+    exact = directions.astype(np.float64)
+    values, vectors = np.linalg.eigh(exact @ exact.T)
+    distinct = values > _DISTINCT**2
+    mixing = (vectors[:, distinct] / np.sqrt(values[distinct])).T.astype(np.float32)
+    return mixing @ directions, mixing @ curvatures
 
 
 def _minimise_model(
@@ -93,7 +102,7 @@ def _minimise_model(
     gain: float,
     penalty: Penalty,
 ) -> np.ndarray:
-    """FISTA on the model gain (I - S'S) + Y'(S Y')^-1 Y of H, where S holds the directions and Y = S H."""
+    """FISTA on the model gain (I - S'S) + Y'(S Y')^-1 Y of H, where S holds orthonormal directions and Y = S H."""
     projected = (directions @ curvatures.T).astype(np.float64)
     values, vectors = np.linalg.eigh((projected + projected.T) / 2)
     positive = values > 1e-4 * gain

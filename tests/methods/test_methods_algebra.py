@@ -8,9 +8,10 @@ from scipy.optimize import nnls
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from patrecon.methods.catalogue import ITERATIVE
-from patrecon.methods.iteration import iterate
+from patrecon.methods.iteration import iterate, warn_if_unexplained
 from patrecon.methods.noise import estimate_noise
 from patrecon.methods.problem import Problem, State
+from patrecon.methods.quasi_newton import orthonormal
 
 SHAPE = (5, 6)
 
@@ -60,6 +61,29 @@ def test_neumann_warns_when_it_diverges_and_keeps_the_best_image(system):
     with pytest.warns(UserWarning, match="diverges"):
         stopped = solve("neumann", problem)
     assert np.linalg.norm(data - forward @ stopped.image) == pytest.approx(min(forced.residuals))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_tv_keeps_a_true_model_in_a_long_run(seed):
+    """Late steps nearly repeat each other, and directions that lost their orthogonality would make it overflow."""
+    rng = np.random.default_rng(seed)
+    left, right = (np.linalg.qr(rng.standard_normal((count, 144)))[0] for count in (200, 144))
+    forward = left * np.geomspace(1, 1e-4, 144) @ right
+    data = forward @ rng.random(144) + 0.02 * rng.standard_normal(200)
+    problem = problem_of(forward, data, shape=(12, 12), weight=1e-3)
+    state = State.start(problem)
+    for _ in range(60):
+        state = ITERATIVE["tv"].step(problem, state)
+        directions, curvatures = orthonormal(state.memory["directions"], state.memory["curvatures"])
+        np.testing.assert_allclose(directions @ directions.T, np.eye(len(directions)), atol=1e-4)
+        np.testing.assert_allclose(curvatures, directions @ forward.T @ forward, atol=1e-4)
+
+
+@pytest.mark.parametrize(("model_error", "blamed"), [(0.01, "does not describe the scan"), (0.25, "element_size")])
+def test_a_residual_that_levels_off_is_blamed_on_the_setup_or_on_the_mesh(system, model_error, blamed):
+    forward, _, data = system
+    with pytest.warns(UserWarning, match=blamed):
+        warn_if_unexplained(problem_of(forward, data, model_error=model_error), (0.5, 0.302, 0.301, 0.3))
 
 
 def test_krylov_has_the_least_residual_in_its_space(system):
