@@ -167,14 +167,15 @@ def test_thin_wall_of_voxels_keeps_its_two_surfaces(thickness):
     assert np.sqrt(np.mean((np.abs(heights) - thickness / 2) ** 2)) < PIXEL / 6
 
 
-def test_fracture_stays_open():
-    across = 0.8 * X + 0.6 * Y
+@pytest.mark.parametrize("normal", [(0.8, 0.6, 0), (0.28, 0.96, 0)])
+def test_fracture_stays_open(normal):
+    across = normal[0] * X + normal[1] * Y
     wall = (RADII < 0.013) & (RADII > 0.009)
     gap = wall & (np.abs(across) < 0.0005) & (Z > 0.004)
     mesh = make_mesh(Sphere(radius=0.018), [Mask(values=wall & ~gap, pixel=PIXEL)], [0.0057] * 2, order=1)
     assert water_reaches_the_edge(mesh, (0, 0, 0))
     points = np.stack([X, Y, Z], axis=-1)[wall & (Z > 0.006) & (np.abs(RADII - 0.011) < 0.001)]
-    offsets = np.abs(points @ (0.8, 0.6, 0))
+    offsets = np.abs(points @ normal)
     assert mesh.regions[mesh.locate(points[offsets < 0.0002])[0]].mean() < 0.15
     assert mesh.regions[mesh.locate(points[np.abs(offsets - 0.0012) < 0.0002])[0]].mean() > 0.9
 

@@ -8,6 +8,8 @@ from phantoms.meshing.space.boundary import Boundary, project_on_all
 from phantoms.meshing.space.draft import FACES, Draft, cost, distinct, inradii
 
 _STEPS = np.array([0.015, 0.05, 0.14])  # tried for each vertex, in wanted lengths
+_SAME_SIDE = 0.85  # cosine between normals
+_DIRE = 0.07  # quality of an element that must improve even if a corner of the bone is cut off
 
 
 def smooth(
@@ -42,7 +44,9 @@ def _move(draft: Draft, elements: np.ndarray, boundaries: Sequence[Boundary], sl
     """Move the first vertex of the ``elements``, which are grouped by it, to the best of a few places."""
     vertices, starts, owners = np.unique(elements[:, 0], return_index=True, return_inverse=True)
     corners, sizes = draft.vertices[elements], draft.size_of(elements)
-    costs = cost(np.maximum(inradii(corners) / sizes, 1e-9))
+    qualities = inradii(corners) / sizes
+    costs = cost(np.maximum(qualities, 1e-9))
+    is_dire = np.minimum.reduceat(qualities, starts) < _DIRE
     directions = np.add.reduceat(costs[:, None] * _ascent(corners), starts)
     directions *= (draft.sizes[vertices] / np.maximum(np.linalg.norm(directions, axis=1), 1e-300))[:, None]
     trials = (draft.vertices[vertices] + _STEPS[:, None, None] * directions).reshape(-1, 3)
@@ -53,9 +57,25 @@ def _move(draft: Draft, elements: np.ndarray, boundaries: Sequence[Boundary], sl
     for trial in trials:
         corners[:, 0] = trial[owners]
         totals = np.add.reduceat(cost(inradii(corners) / sizes), starts)
-        better = totals < lowest
+        better = (totals < lowest) & (is_dire | _keeps_its_side(draft, vertices, trial, boundaries))
         draft.vertices[vertices[better]] = trial[better]
         lowest[better] = totals[better]
+
+
+def _keeps_its_side(
+    draft: Draft, vertices: np.ndarray, places: np.ndarray, boundaries: Sequence[Boundary]
+) -> np.ndarray:
+    """Whether a mask's normal at each of the ``places (n, 3)`` is still near that where its vertex began.
+
+    A vertex that slid round the lip of a fracture or an opening would take the bone's corner with it.
+    """
+    masks = np.where(draft.normals[vertices].any(axis=1), draft.skins[vertices], -1)
+    result = np.ones(len(vertices), bool)
+    for number in distinct(masks[masks >= 0]):
+        own = masks == number
+        normals = boundaries[number].measure(places[own])[1]
+        result[own] = (normals * draft.normals[vertices[own]]).sum(axis=1) > _SAME_SIDE
+    return result
 
 
 def _ascent(corners: np.ndarray) -> np.ndarray:
