@@ -16,7 +16,8 @@ from solvers.scheme.rates import stress_substeps
 from solvers.stepping.stability import local_steps
 
 _INTERPRETER_BYTES = 120e6
-_KERNEL_EFFICIENCY = 0.55  # Of the matrix product's rate.
+# The kernel's rate over the matrix product's, for meshes of these many bytes: one that fits the cache, and a patch.
+_BYTES, _EFFICIENCIES = (3e7, 5e8), (0.55, 0.24)
 _LONG = 30.0  # Seconds. Estimates are good to a factor of two.
 _FEW_UPDATES = 5e8  # Of a mode by a step. They take no machine that long, so its speed need not be measured.
 
@@ -51,7 +52,8 @@ def estimate(setup: Setup, domain: Domain, threads: int) -> Estimate:
     memory = int(_INTERPRETER_BYTES + elements + pixels)
     updates = 1 if domain.substeps is None else stress_substeps(domain.mesh, domain.substeps)
     work = steps * (operations(reference)[kinds] * updates).sum()
-    seconds = work / (_KERNEL_EFFICIENCY * threads * matrix_product_rate(dtype))
+    efficiency = np.interp(np.log(elements), np.log(_BYTES), _EFFICIENCIES)
+    seconds = work / (efficiency * threads * matrix_product_rate(dtype))
     return Estimate(elements=len(kinds), order=domain.order, steps=steps, memory=memory, seconds=float(seconds))
 
 
