@@ -87,6 +87,9 @@ DEVICE void advance_field(const Context& context, const Group& group, Array stat
     } else {
         EACH(i, MODES) {
             look_ahead<M>(context);
+            if (Solid && !Primal) {
+                ROLLED for (int l = 0; l < group.memories; l++) look_ahead<STRAINS>(context);
+            }
             if (!Solid && group.kind & LAYER) look_ahead<DIM + DIM * DIM>(context);
             Value x[COUNT], scale = gain * mask[degree(i)];
             UNROLL for (int c = 0; c < COUNT; c++) x[c] = stride * rate[c * MODES + i];

@@ -3,7 +3,13 @@
 
 #include <stddef.h>
 
-typedef REAL Vector __attribute__((vector_size(32), aligned(sizeof(REAL))));
+#if defined(__AVX512F__)
+#define REGISTER_BYTES 64
+#else
+#define REGISTER_BYTES 32
+#endif
+
+typedef REAL Vector __attribute__((vector_size(REGISTER_BYTES), aligned(sizeof(REAL))));
 enum { PART = BLOCK * sizeof(REAL) / sizeof(Vector), SPECTRUM = 2 * PART, TILE = 128 };
 
 // Targets come innermost but for a tile of sources, whose strengths and rows of the table then stay in cache.

@@ -64,12 +64,13 @@ class Recorder:
         """The steps ``(K, 2)`` between which each element matters, if the waves start in the elements ``sources``.
 
         A ``rough`` source also excites the mesh's own modes, which outrun sound until the penalty has damped them.
-        Cutting those off would fold them into the band.
+        Cutting those off would fold them into the band. Only pixels have a transpose, and they are rough.
         """
         step, receivers = self._solver.time_step, self._probe.elements
         deadlines = np.full(len(receivers), self._last_step * step) if self._deadlines is None else self._deadlines
         heard = receivers >= 0
-        windows = useful_windows(self._solver.stepper.discretization, step, sources, receivers[heard], deadlines[heard])
+        parts = self._solver.stepper.discretization
+        windows = useful_windows(parts, step, sources, receivers[heard], deadlines[heard], transposable=rough)
         windows[:, 0] -= ceil((_ROUGH_LEAD if rough else _SMOOTH_LEAD) / (self._max_frequency * step))
         return windows
 

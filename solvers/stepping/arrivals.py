@@ -11,12 +11,25 @@ _LEVELS = 4096  # To which speeds are rounded up.
 
 
 def useful_windows(
-    parts: Discretization, step: float, sources: np.ndarray, receivers: np.ndarray, deadlines: np.ndarray | float
+    parts: Discretization,
+    step: float,
+    sources: np.ndarray,
+    receivers: np.ndarray,
+    deadlines: np.ndarray | float,
+    *,
+    transposable: bool = True,
 ) -> np.ndarray:
     """The windows ``(K, 2)`` for `Stepper.use_windows`, of waves that leave the elements ``sources`` in step 0 and are
-    heard in the elements ``receivers (n,)`` until ``deadlines``, in seconds."""
-    opens = np.floor(earliest_arrivals(parts, sources) / step)
-    closes = np.ceil(-earliest_arrivals(parts, receivers, -np.asarray(deadlines)) / step)
+    heard in the elements ``receivers (n,)`` until ``deadlines``, in seconds.
+
+    Substeps are reciprocal only because one is like the next. So in a ``transposable`` run, elements that take substeps
+    and touch share one window, and a skull is stepped nearly throughout.
+    """
+    paths = Paths(parts)
+    opens = np.floor(paths.earliest_arrivals(sources) / step)
+    closes = np.ceil(-paths.earliest_arrivals(receivers, -np.asarray(deadlines)) / step)
+    if not transposable:
+        return np.c_[opens, closes]
     clusters = _clusters(parts)
     earliest = np.full(len(opens), np.inf)
     latest = -earliest
@@ -30,35 +43,39 @@ def mirrored(windows: np.ndarray, last_step: int) -> np.ndarray:
     return last_step - windows[:, ::-1]
 
 
-def earliest_arrivals(parts: Discretization, elements: np.ndarray, delays: np.ndarray | float = 0.0) -> np.ndarray:
-    """Times ``(K,)`` in seconds before which nothing that leaves ``elements (n,)`` at ``delays`` reaches each element.
+class Paths:
+    """Between vertices up to two edges apart, at the greatest speed found beside each edge."""
 
-    They are shortest paths between vertices up to two edges apart, at the greatest speed found beside each edge.
-    """
-    mesh = parts.mesh
-    count = len(mesh.vertices)
-    speeds = _fastest_speeds(parts)
-    first, second = (mesh.elements[:, corner].ravel() for corner in np.nonzero(~np.eye(mesh.dimension + 1, dtype=bool)))
-    edge_speeds = np.repeat(speeds, len(first) // len(mesh))
-    lengths = np.linalg.norm(mesh.vertices[first] - mesh.vertices[second], axis=1)
-    margins = _PRECURSOR * (lengths / edge_speeds).reshape(len(mesh), -1).mean(axis=1)
-    first, second, edge_speeds = _fastest(first, second, edge_speeds, count)
-    first, second, edge_speeds = _two_edges(first, second, edge_speeds, count)
-    times = np.linalg.norm(mesh.vertices[first] - mesh.vertices[second], axis=1) / (_DETOUR * edge_speeds)
+    def __init__(self, parts: Discretization) -> None:
+        mesh = self._mesh = parts.mesh
+        count = len(mesh.vertices)
+        corners = np.triu_indices(mesh.dimension + 1, 1)
+        first, second = (mesh.elements[:, corner].ravel() for corner in corners)
+        speeds = np.repeat(_fastest_speeds(parts), len(corners[0]))
+        self._margins = _PRECURSOR * (self._lengths(first, second) / speeds).reshape(len(mesh), -1).mean(axis=1)
+        first, second, speeds = _fastest(np.r_[first, second], np.r_[second, first], np.r_[speeds, speeds], count)
+        self._first, self._second, speeds = _two_edges(first, second, speeds, count)
+        self._times = self._lengths(self._first, self._second) / (_DETOUR * speeds)
 
-    arrivals = np.full(count, np.inf)
-    np.minimum.at(arrivals, mesh.elements[elements], np.broadcast_to(delays, len(elements))[:, None])
-    # Bellman and Ford's method: go on from the vertices that were just reached sooner.
-    improved = np.isfinite(arrivals)
-    while len(edges := np.flatnonzero(improved[first])):
-        before = arrivals.copy()
-        np.minimum.at(arrivals, second[edges], before[first[edges]] + times[edges])
-        improved = arrivals < before
-    return arrivals[mesh.elements].min(axis=1) - margins
+    def earliest_arrivals(self, elements: np.ndarray, delays: np.ndarray | float = 0.0) -> np.ndarray:
+        """Times ``(K,)`` in seconds before which nothing that leaves ``elements (n,)`` at ``delays`` reaches each."""
+        mesh = self._mesh
+        arrivals = np.full(len(mesh.vertices), np.inf)
+        np.minimum.at(arrivals, mesh.elements[elements], np.broadcast_to(delays, len(elements))[:, None])
+        # Bellman and Ford's method: go on from the vertices that were just reached sooner.
+        improved = np.isfinite(arrivals)
+        while len(edges := np.flatnonzero(improved[self._first])):
+            before = arrivals.copy()
+            np.minimum.at(arrivals, self._second[edges], before[self._first[edges]] + self._times[edges])
+            improved = arrivals < before
+        return arrivals[mesh.elements].min(axis=1) - self._margins
+
+    def _lengths(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        return np.sqrt(sum((axis[first] - axis[second]) ** 2 for axis in np.ascontiguousarray(self._mesh.vertices.T)))
 
 
 def _clusters(parts: Discretization) -> np.ndarray:
-    """``(K,)``, one number for elements that take substeps and touch. An exact transpose stops them as one."""
+    """``(K,)``, one number for elements that take substeps and touch."""
     mesh, subcycled = parts.mesh, parts.rates.stress > 1
     if not subcycled.any():
         return np.arange(len(mesh))

@@ -63,8 +63,8 @@ class Stepper:
 
         An element takes the stress halves of both those steps and all that lies between. Outside its window it keeps
         its fields, and its neighbours see zero. Windows that are mirrored in time give the exact transpose.
-        An element whose window has not opened must be at rest, but for what is injected there. Elements that take
-        substeps together need one window, as `solvers.stepping.arrivals` gives them.
+        An element whose window has not opened must be at rest, but for what is injected there. For the transpose,
+        elements that take substeps together need one window, as `solvers.stepping.arrivals` gives them.
         """
         self._windowed = windows is not None
         everything = np.full((len(self.discretization.mesh), 2), [-np.inf, np.inf])

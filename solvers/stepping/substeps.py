@@ -22,7 +22,7 @@ from solvers.scheme.rates import stress_substeps
 from solvers.stepping.stability import local_steps
 
 _LADDERS = ((1, 2, 4, 8, 16), (1, 3, 6, 12), (1, 2, 6, 12))  # Each rung divides the next.
-_WORTHWHILE = {2: 1.5, 3: 1.2}  # The least gain in speed, by dimension. In 2D that error can be the largest.
+_WORTHWHILE = {2: 1.2, 3: 1.2}  # The least gain in speed, by dimension. In 2D that error can be the largest.
 _OVERHEAD = 6e5  # What a substep costs however little it does, in operations.
 _TRIALS = 24
 

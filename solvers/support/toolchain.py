@@ -42,7 +42,8 @@ def flags() -> list[str]:
     """The options for a shared library, with ``PATRECON_CXXFLAGS`` or else this machine's instruction set."""
     native = "-mcpu=native" if platform.machine().lower() in ("arm64", "aarch64", "ppc64le") else "-march=native"
     common = ["-O2", "-std=c++17", "-shared", "-fPIC", "-ffp-contract=fast", "-fno-exceptions", "-fno-rtti"]
-    return common + _words(os.environ.get("PATRECON_CXXFLAGS", native))
+    # GCC's scheduler shuffles the kernels' loads and prefetches, which costs a tenth. Clang ignores the option.
+    return [*common, "-fno-schedule-insns2", *_words(os.environ.get("PATRECON_CXXFLAGS", native))]
 
 
 def library_suffix() -> str:

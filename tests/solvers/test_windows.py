@@ -6,7 +6,7 @@ import pytest
 import phantoms
 from solvers import Material, Snapshots, WaveSolver, set_fields
 from solvers.scheme.engine import STRESS
-from solvers.stepping.arrivals import earliest_arrivals, mirrored
+from solvers.stepping.arrivals import Paths, mirrored
 from tests.devices.scenes import mixture
 
 
@@ -49,7 +49,7 @@ def test_no_wave_comes_before_its_earliest_arrival_and_the_bound_is_close():
     solver = WaveSolver(mesh, materials, order=6)
     source = np.array([-3.0, 0])
     distances = np.linalg.norm(mesh.centroids - source, axis=1)
-    arrivals = earliest_arrivals(solver.stepper.discretization, np.flatnonzero(distances < 1.2))
+    arrivals = Paths(solver.stepper.discretization).earliest_arrivals(np.flatnonzero(distances < 1.2))
     assert (arrivals > 0.9 * distances - 3.5)[mesh.centroids[:, 0] < 0].all()
     set_fields(solver, pressure=lambda x: np.exp(-((x - source) ** 2).sum(axis=1) / 0.2))
     read = Snapshots(solver, mesh.centroids)
