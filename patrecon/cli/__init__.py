@@ -1,5 +1,7 @@
 """The command line. It imports nothing heavy until a command runs."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -16,9 +18,14 @@ from solvers.support.errors import InputError, SolverError
 
 log = logging.getLogger("patrecon")
 
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run `patrecon` with these arguments, by default the process's, and return its exit status."""
+    if arguments is None:  # The process is ours. Tracing what it imports for garbage takes a tenth of a short run.
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
     if (rank := launch_rank()) is not None:
         from patrecon.cli.ranks import run_launched
 

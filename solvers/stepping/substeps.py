@@ -22,7 +22,7 @@ from solvers.scheme.rates import stress_substeps
 from solvers.stepping.stability import local_steps
 
 _LADDERS = ((1, 2, 4, 8, 16), (1, 3, 6, 12), (1, 2, 6, 12))  # Each rung divides the next.
-_WORTHWHILE = {2: 1.2, 3: 1.2}  # The least gain in speed, by dimension. In 2D that error can be the largest.
+_WORTHWHILE = 1.2  # The least gain in speed, by the count of operations.
 _OVERHEAD = 6e5  # What a substep costs however little it does, in operations.
 _TRIALS = 24
 
@@ -37,7 +37,7 @@ def choose_substeps(
     limits = cautious_limits(mesh, materials, orders, kinds)
     costs = operations(reference_element(mesh.dimension, int(orders.max())))[kinds]
     best = np.ones(len(mesh), int)
-    least = relative_work(mesh, limits, costs, best) / _WORTHWHILE[mesh.dimension]
+    least = relative_work(mesh, limits, costs, best) / _WORTHWHILE
     longest = min(np.quantile(limits, 0.8), 16 * limits.min())
     for step in np.geomspace(limits.min(), longest, _TRIALS)[1:]:
         for ladder in map(np.array, _LADDERS):

@@ -6,6 +6,9 @@ import pytest
 import phantoms
 from solvers import Material, Snapshots, WaveSolver, set_fields
 from solvers.scheme.engine import STRESS
+from solvers.signals.fields import deposit
+from solvers.signals.probe import Probe
+from solvers.signals.recording import Recorder
 from solvers.stepping.arrivals import Paths, mirrored
 from tests.devices.scenes import mixture
 
@@ -56,3 +59,23 @@ def test_no_wave_comes_before_its_earliest_arrival_and_the_bound_is_close():
     while solver.time < 9:
         solver.advance(20)
         assert np.abs(read().pressure[arrivals > solver.time]).max(initial=0) < 1e-5
+
+
+def test_a_subcycled_ring_may_open_and_close_piece_by_piece_if_no_transpose_is_needed():
+    circles = [phantoms.Circle(center=(0, 0), radius=radius) for radius in (10.0, 8.0, 7.0)]
+    mesh = phantoms.make_mesh(circles[0], circles[1:], [0.7] * 3, order=3)
+    water = Material(sound_speed=1.0, density=1.0)
+    materials = [water, Material(sound_speed=2.0, shear_speed=1.0, density=2.0), water]
+    solver = WaveSolver(mesh, materials, order=6, substeps=np.where(mesh.regions == 1, 2, 1))
+    source = np.array([-5.0, 0])
+    probe = Probe(solver, np.array([[-8.5, 2.0], [-5.0, 7.5]]))
+    recorder = Recorder(solver, probe, np.linspace(0, 9, 50), max_frequency=1.5)
+    sources = np.flatnonzero(np.linalg.norm(mesh.centroids - source, axis=1) < 2)
+    separate, shared = (recorder.windows(sources, rough=rough) for rough in (False, True))
+    records = []
+    for windows in (separate, None):
+        deposit(solver, lambda x: np.exp(-((x - source) ** 2).sum(axis=1) / 0.3), windows)
+        records.append(recorder.record(lambda _: None))
+    assert np.linalg.norm(records[0] - records[1]) < 1e-3 * np.linalg.norm(records[1])
+    assert len(np.unique(shared[mesh.regions == 1], axis=0)) == 1
+    assert np.diff(separate[mesh.regions == 1]).clip(0).mean() < 0.5 * recorder.steps

@@ -31,7 +31,8 @@ def wanted_lengths(arcs: list[Arc], sizes: np.ndarray) -> list[np.ndarray]:
             wanted[inner], np.maximum(_PER_THICKNESS * thickness, _SHORTEST_ON_LAYER * size[inner])
         )
     details = np.flatnonzero(wanted < 0.99 * size)
-    i, j = close_pairs(points[details], points, 0.6 * sizes.max() / _GROWTH)
+    reach = np.clip(np.ptp(wanted), _SPACING * sizes.max(), 0.6 * sizes.max()) / _GROWTH
+    i, j = close_pairs(points[details], points, reach)
     np.minimum.at(wanted, j, wanted[details[i]] + _GROWTH * norm(points[details[i]] - points[j]))
     return np.split(wanted, np.cumsum(counts)[:-1])
 
