@@ -1,11 +1,15 @@
 """The end of a fit through a skull: what the data cannot tell, whether the fit is any better, and what is in doubt."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from patrecon.calibration.gauss_newton import GaussNewton, Iterate
+from patrecon.calibration.parameters import Parameter
 from patrecon.calibration.posterior import MESH_ERROR, unexplained
+from patrecon.setup import Setup
+from phantoms.star import StarShape
 
 _UNTOLD = 0.7  # of its prior's standard deviation, above which the data have said little of a parameter
 _LAST_STEPS = 3  # for each of the two images
@@ -13,6 +17,7 @@ _LEAST_GAIN = 0.05  # of the squared residual that noise cannot account for
 _POOR = 0.04  # of the traces, left unexplained
 _FALLING = 0.95  # of that, to which two more steps of the image must bring it to be worth going on
 _SURPRISING = 3.0  # standard deviations of a prior
+_LEAST_ROUGH_BAND = 1.5e5  # Hz. Below it, elements are longer than a skull is thick.
 
 
 @dataclass
@@ -48,8 +53,6 @@ def conclude(fit: GaussNewton, iterate: Iterate) -> Verdict:
     # Starting from the fitted image, the user's values are not blamed for an image that has had fewer iterations.
     before = fit.moved(after, -after.offsets, _LAST_STEPS)[0]
     verdict = Verdict(before, after, _deviations(fit, after), untold)
-    if names := [item.label for item, is_untold in zip(parameters, untold, strict=True) if is_untold]:
-        verdict.notes.append(f"left alone, as the scan says too little about them: {'; '.join(names)}")
     if not _is_better(fit, before, after):
         distance = np.abs(after.offsets / verdict.deviations).max()
         verdict.after = before
@@ -57,8 +60,30 @@ def conclude(fit: GaussNewton, iterate: Iterate) -> Verdict:
             "the fit explains the data no better than the given values, so they are kept. It ended within "
             f"{distance:.1f} standard deviations of each"
         )
+    verdict.notes[:0] = notes_on_untold(parameters, untold, verdict.after.offsets)
     verdict.doubts = _doubts(fit, verdict.after, is_settled=fit.is_settled(iterate))
     return verdict
+
+
+def notes_on_untold(parameters: Sequence[Parameter], untold: np.ndarray, offsets: np.ndarray) -> list[str]:
+    """A shear speed or loss that the data cannot tell must still give way if that of pressure waves falls too low."""
+    sentences = {
+        "left alone, as the scan says too little about them": untold & (offsets == 0),
+        "not told by the scan, but lowered to keep a possible solid with the fitted values": untold & (offsets != 0),
+    }
+    labels = np.array([item.label for item in parameters])
+    return [f"{sentence}: {'; '.join(labels[chosen])}" for sentence, chosen in sentences.items() if chosen.any()]
+
+
+def doubts_of_mesh(setup: Setup, top: float) -> list[str]:
+    """About a fit whose last band ends at ``top`` Hz."""
+    is_rough = any(not isinstance(region.shape, StarShape) for region in setup.regions)
+    if setup.dimension == 2 or not is_rough or top >= _LEAST_ROUGH_BAND:
+        return []
+    return [
+        f"up to {top / 1e3:.0f} kHz a 3D mesh follows a scanned skull only roughly, and the values may make up for "
+        "that by several standard deviations. If the traces hold more, calibrate again with a higher max_frequency"
+    ]
 
 
 def _deviations(fit: GaussNewton, iterate: Iterate) -> np.ndarray:
@@ -81,6 +106,8 @@ def _doubts(fit: GaussNewton, iterate: Iterate, *, is_settled: bool) -> list[str
             f"the fit leaves {left:.0%} of the traces unexplained, beyond their noise, so its values may be wrong. The "
             "start may be too far off, the skull's shape or layers wrong, or absorbers outside [image]"
         )
+    if iterate.offsets.any():
+        doubts += doubts_of_mesh(fit.band.unknowns.setup, fit.band.top)
     if not is_settled:
         doubts.append("the fit had not settled when its steps ran out: calibrate again from the fitted setup")
     parameters = fit.band.unknowns.parameters
