@@ -17,12 +17,14 @@ from solvers.geometry.mesh import Mesh
 from solvers.geometry.reference import reference_element
 from solvers.kernels.cost import operations
 from solvers.scheme.kinds import Kind
-from solvers.scheme.media import Material
+from solvers.scheme.media import Material, loss_tangents
 from solvers.scheme.rates import stress_substeps
 from solvers.stepping.stability import local_steps
 
 _LADDERS = ((1, 2, 4, 8, 16), (1, 3, 6, 12), (1, 2, 6, 12))  # Each rung divides the next.
-_WORTHWHILE = 1.2  # The least gain in speed, by the count of operations.
+# The least gain in speed. A fine 2D mesh errs by far less than substeps do, unless the fit of bone's loss errs as much.
+_WORTHWHILE, _WORTHWHILE_IF_PRECISE = 1.2, 1.5
+_DAMPED = 0.01  # The loss tangent of a Q of 50.
 _OVERHEAD = 6e5  # What a substep costs however little it does, in operations.
 _TRIALS = 24
 
@@ -37,7 +39,8 @@ def choose_substeps(
     limits = cautious_limits(mesh, materials, orders, kinds)
     costs = operations(reference_element(mesh.dimension, int(orders.max())))[kinds]
     best = np.ones(len(mesh), int)
-    least = relative_work(mesh, limits, costs, best) / _WORTHWHILE
+    is_precise = mesh.dimension == 2 and not _has_damped_bone(mesh, materials)
+    least = relative_work(mesh, limits, costs, best) / (_WORTHWHILE_IF_PRECISE if is_precise else _WORTHWHILE)
     longest = min(np.quantile(limits, 0.8), 16 * limits.min())
     for step in np.geomspace(limits.min(), longest, _TRIALS)[1:]:
         for ladder in map(np.array, _LADDERS):
@@ -65,3 +68,16 @@ def cautious_limits(mesh: Mesh, materials: list[Material], orders: np.ndarray, k
     roundness = np.sqrt(2 * mesh.dimension * (mesh.dimension + 1)) * mesh.inradii / longest  # 1 if regular.
     stiffened = kinds & (Kind.SOLID | Kind.LOSSY) == Kind.SOLID | Kind.LOSSY
     return local_steps(mesh, materials, orders) * (0.75 + 0.25 * roundness) * np.where(stiffened, 0.94, 1)
+
+
+def _has_damped_bone(mesh: Mesh, materials: list[Material]) -> bool:
+    """Whether there are solids, and none of them rings."""
+    tangents = []
+    for region in np.unique(mesh.regions):
+        material = materials[region]
+        if material.is_solid:
+            if not material.is_lossy:
+                return False
+            points = mesh.centroids[mesh.regions == region]
+            tangents.append(np.median(loss_tangents(material, points, [material.reference_frequency]).max(axis=1)))
+    return bool(tangents and min(tangents) > _DAMPED)

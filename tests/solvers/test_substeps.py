@@ -1,9 +1,12 @@
 """Local time steps: chosen where they pay, stable, and as accurate as one small step."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import phantoms
+from patrecon import named_material
 from solvers import InputError, Material, WaveSolver
 from solvers.scheme.kinds import classify
 from solvers.scheme.rates import stress_substeps
@@ -39,6 +42,15 @@ def test_only_thin_bone_and_its_neighbours_divide_the_step():
     assert (substeps[np.linalg.norm(mesh.centroids, axis=1) > 7] == 1).all()
     assert (chosen(thin_ring(1.0), [WATER] * 3) == 1).all()
     assert (stress_substeps(mesh, chosen(mesh, undivided=mesh.regions == 2))[mesh.regions == 2] == 1).all()
+
+
+def test_a_small_gain_divides_the_step_in_lossy_bone_but_not_in_bone_that_rings():
+    circles = [phantoms.Circle(radius=radius) for radius in (0.097, 0.08, 0.0735)]
+    mesh = phantoms.make_mesh(circles[0], circles[1:], [2.9e-3] * 3, order=3)
+    water, bone = Material(sound_speed=1500), named_material("cortical-bone")
+    faint = replace(bone, attenuation=0.1, shear_attenuation=0.3)
+    most = [chosen(mesh, [water, solid, water]).max() for solid in (bone, faint, bone.without_loss())]
+    assert most == [2, 1, 1]
 
 
 def test_the_traces_are_those_of_one_small_step():
