@@ -9,6 +9,7 @@ from solvers.support.errors import SolverError
 
 SHELL = Run("skull-shell-3d")
 RING = Run("skull-ring-2d")
+BRAIN = Run("brain-3d")
 
 _FREQUENCY_STEP = 25e3
 
@@ -73,8 +74,8 @@ def _ranks(bench: Bench) -> Iterator[Figure]:
     yield Figure("Memory of the larger rank over one process's", two.megabytes / one.megabytes, 0.65)
 
 
-def _head(case: str, most: float, bench: Bench) -> Iterator[Figure]:
-    head, unit = bench.measure(Run(case), _old(SHELL))
+def _head(run: Run, most: float, bench: Bench) -> Iterator[Figure]:
+    head, unit = bench.measure(run, _old(SHELL))
     yield Figure("Trace error", head.score, 0.03)
     yield Figure("Time over T", head.seconds / unit.seconds, most)
     yield Figure("Memory in MB", head.megabytes, 4000)
@@ -149,8 +150,9 @@ ROWS = {  # The cheap ones first.
     "first-step": Row((SHELL.case,), _first_step),
     "threads": Row((SHELL.case,), _threads),
     "ranks": Row((SHELL.case,), _ranks),
-    "brain-3d": Row(("brain-3d", SHELL.case), partial(_head, "brain-3d", 3)),
-    "cortex-3d": Row(("cortex-3d", SHELL.case), partial(_head, "cortex-3d", 10)),
+    "brain-3d": Row(("brain-3d", SHELL.case), partial(_head, BRAIN, 3)),
+    "brain-3d-coarse": Row(("brain-3d", SHELL.case), partial(_head, replace(BRAIN, options="--max-frequency 4e5"), 3)),
+    "cortex-3d": Row(("cortex-3d", SHELL.case), partial(_head, Run("cortex-3d"), 10)),
     "krylov": Row((RING.case,), _krylov),
     "msot-arc": Row(("msot-arc",), _mouse),
 }
