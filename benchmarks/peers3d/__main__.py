@@ -2,8 +2,8 @@
 
 --specfem takes the top folder of a build of SPECFEM3D 4.1 with xdecompose_mesh, xgenerate_databases and xspecfem3D:
 configured with --without-mpi and --enable-vectorization, with NGLLX = 7 in setup/constants.h, and compiled with
--O3 -march=native. --babel-python takes an interpreter with BabelViscoFDTD 1.2, which is fastest on a CPU with
-pocl-binary-distribution, setuptools and "numpy<2.3" beside it.
+-O3 -march=native. --babel-python takes an interpreter with BabelViscoFDTD 1.2 and "numpy<2.3". On a CPU it is fastest
+with PoCL, which must be new enough to know that CPU: conda-forge's pocl-cpu and pyopencl serve.
 """
 
 import argparse

@@ -1,8 +1,7 @@
 """Run one job of `babel` in BabelViscoFDTD: ``python babel_worker.py JOB.npz RESULT.npz``.
 
 It needs only NumPy and BabelViscoFDTD, so that they can live in an environment of their own. Its OpenCL
-backend is about twice as fast on a CPU as its C one, and is used if OpenCL has a CPU: install pocl-binary-distribution,
-setuptools and "numpy<2.3" beside it.
+backend is about twice as fast on a CPU as its C one, and is used if OpenCL has a CPU, as it does with PoCL.
 """
 
 import sys

@@ -21,8 +21,6 @@ from tests.manual.pages import NOTEBOOKS, PAGES, ROOT, anchors, blocks, commands
 
 pytestmark = pytest.mark.exhaustive
 
-SHARED = ROOT.parent / "shared"
-
 
 def named(paths):
     return pytest.mark.parametrize("page", paths, ids=lambda path: path.name)
@@ -31,10 +29,8 @@ def named(paths):
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     """An empty current folder that stands for the checkout, with this environment active."""
-    (tmp_path / "shared").symlink_to(SHARED)
-    (tmp_path / "here").mkdir()
-    (tmp_path / "here/benchmarks").symlink_to(ROOT / "benchmarks")
-    monkeypatch.chdir(tmp_path / "here")
+    (tmp_path / "benchmarks").symlink_to(ROOT / "benchmarks")
+    monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     monkeypatch.setenv("CUPY_PYLOPS", "0")  # PyLops does not import beside a CuPy that has only NVRTC.
@@ -46,8 +42,6 @@ def run_command(command):
     assert re.match(rules.PROGRAMS, command), f"tests/manual/rules.py has no rule for `{command}`"
     if "mpiexec" in command and not (shutil.which("mpiexec") and find_spec("mpi4py")):
         pytest.skip(f"`{command}`: it needs MPI and the extra `mpi`")
-    if "../shared/" in command and not SHARED.is_dir():
-        pytest.skip(f"`{command}`: the reference cases are not beside this checkout")
     command = rules.smaller(command.removeprefix("time "), rules.SMALLER_COMMANDS)
     print("$", command)
     if command.startswith("patrecon "):  # In this process, which `shrink_studies` has changed.
