@@ -21,6 +21,7 @@ _EDGE, _EDGE_WIDTH = 1.6, 0.15  # Of the band, in units of max_frequency: it is 
 _TAPER = 2.0  # Periods over which the surface's records fade out.
 _WRAP = 1e-3  # What is left of a tail when it has gone once round the Fourier transform's period.
 _MEAN_SQUARE_COSINE = 0.85  # Of the angle between the normal and the waves that matter.
+_CHUNK = 1024  # Records that are transformed at once.
 
 MonopoleSum = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray, tuple[float, float]], np.ndarray]
 
@@ -78,12 +79,12 @@ class Kirchhoff:
         from scipy.fft import next_fast_len
         from scipy.special import erfc
 
-        self._sources = nodes.pairs(gap)
+        self._sources = nodes.pairs(-gap)  # Each surface's record radiates from the other surface.
         self._targets = targets.reshape(-1, targets.shape[2])
         self._weights = weights
         self._distances = distances
         self._monopoles = monopoles
-        self._strengths = np.outer(nodes.areas / gap, [-1, 1]).reshape(-1, 1)
+        self._strengths = np.outer(nodes.areas / gap, [1, -1]).reshape(-1, 1)
 
         crossing = distances[1] / medium.sound_speed_at(self._sources[:1])[0]
         self._period = next_fast_len(max(clock.after, clock.before + ceil(crossing / clock.interval)), real=True)
@@ -102,26 +103,33 @@ class Kirchhoff:
         self._gain = self._gain / np.sinc(np.sqrt(_MEAN_SQUARE_COSINE) * self._wavenumbers * gap / np.pi)
 
     def apply(self, records: np.ndarray) -> np.ndarray:
-        strengths = self._strengths * _swapped(self._spectra(records * self._fade).conj())
+        strengths = self._spectra(records, self._fade)
+        np.conjugate(strengths, out=strengths)
+        strengths *= self._strengths
         fields = self._monopoles(self._sources, strengths, self._targets, self._wavenumbers, self._distances)
         fields = self._weights @ fields.reshape(-1, len(self._weights), fields.shape[1])
         return self._signals((self._gain * fields).conj(), self._regain)
 
     def transpose(self, records: np.ndarray) -> np.ndarray:
-        fields = self._gain * self._spectra(records * self._regain)
+        fields = self._gain * self._spectra(records, self._regain)
         fields = (self._weights[:, None] * fields[:, None]).reshape(len(self._targets), -1)
         strengths = self._monopoles(self._targets, fields, self._sources, self._wavenumbers, self._distances)
-        return self._signals(_swapped(self._strengths * strengths), self._fade)
+        strengths *= self._strengths
+        return self._signals(strengths, self._fade)
 
-    def _spectra(self, signals: np.ndarray) -> np.ndarray:
-        parts = np.array_split(signals, 1 + len(signals) // 4096)
-        return np.concatenate([np.fft.rfft(part, self._period)[:, : len(self._gain)].copy() for part in parts])
+    def _spectra(self, signals: np.ndarray, window: np.ndarray) -> np.ndarray:
+        spectra = np.empty((len(signals), len(self._gain)), complex)
+        for rows in _chunks(len(signals)):
+            spectra[rows] = np.fft.rfft(signals[rows] * window, self._period)[:, : len(self._gain)]
+        return spectra
 
     def _signals(self, spectra: np.ndarray, window: np.ndarray) -> np.ndarray:
-        parts = np.array_split(spectra, 1 + len(spectra) // 4096)
-        return np.concatenate([np.fft.irfft(part, self._period)[:, : len(window)] * window for part in parts])
+        signals = np.empty((len(spectra), len(window)))
+        for rows in _chunks(len(spectra)):
+            signals[rows] = np.fft.irfft(spectra[rows], self._period)[:, : len(window)] * window
+        return signals
 
 
-def _swapped(values: np.ndarray) -> np.ndarray:
-    """The rows of the inner surface in place of the outer one's, and the other way round."""
-    return values.reshape(-1, 2, values.shape[1])[:, ::-1].reshape(values.shape)
+def _chunks(count: int) -> list[slice]:
+    """A long record on a large surface takes as much memory as the mesh, so it is never copied whole."""
+    return [slice(start, start + _CHUNK) for start in range(0, count, _CHUNK)]

@@ -92,7 +92,7 @@ class Recorder:
         ``windows`` are those of the forward run.
         """
         solver, engine = self._solver, self._solver.stepper.engine
-        volumes = engine.xp.asarray(np.ascontiguousarray(records.T), engine.dtype)
+        volumes = engine.xp.asarray(np.ascontiguousarray(records.T, engine.dtype))
         solver.reset()
         solver.stepper.use_windows(None if windows is None else mirrored(windows, self._last_step))
         with engine.running():

@@ -9,6 +9,7 @@ import pytest
 
 import patrecon as pr
 from patrecon.scanner import estimate, operators_of
+from patrecon.scanner.scenes import memory
 from phantoms.star import spiral
 from solvers import set_fields
 from solvers.analytic import layered_traces
@@ -230,6 +231,26 @@ def test_noise_dies_away_where_bone_and_brain_are_cut(setup, steps):
         solver.advance(steps // 4)
         amplitudes.append(solver.stepper.amplitude())
     assert amplitudes[-1] < 0.1 * amplitudes[0] and amplitudes[-1] < min(amplitudes[1:3])
+
+
+@pytest.mark.parametrize("samples", [140, 600])
+def test_the_estimate_counts_what_is_recorded_on_the_surface(samples, monkeypatch):
+    setup = head(samples=samples)
+    propagation = operators_of(pr.Scanner(setup)).propagation
+    recorded = propagation.listen(propagation.stage).recorder.record(lambda steps: None)
+    counted = estimate.estimate(setup, propagation.stage.domain, 1).memory
+    monkeypatch.setattr(estimate, "RECORD_BYTES", 0)
+    counted -= estimate.estimate(setup, propagation.stage.domain, 1).memory
+    assert 0.6 < counted / (memory.RECORD_BYTES * recorded.size) < 1.5
+
+
+def test_a_record_too_long_for_the_memory_is_refused_before_the_solve(monkeypatch):
+    propagation = operators_of(pr.Scanner(head())).propagation
+    stage = propagation.stage
+    stage.solver  # noqa: B018
+    monkeypatch.setattr(memory, "_machine_memory", lambda: 1e4)
+    with pytest.raises(pr.InputError, match=r"samples round the object .* lower samples in \[acquisition\]"):
+        propagation.listen(stage)
 
 
 def test_a_long_solve_is_announced(caplog, monkeypatch):

@@ -7,6 +7,7 @@ import numpy as np
 
 from patrecon.scanner.domains.patch import Patch, heard_until
 from patrecon.scanner.meshed.solves import Receiver
+from patrecon.scanner.scenes.memory import RECORD_BYTES, require_memory
 from patrecon.scanner.scenes.scene import Scene
 from solvers.parallel.world import default_threads
 from solvers.signals.kirchhoff import GAP, SPACING, Clock, Kirchhoff
@@ -35,6 +36,8 @@ def listen_on_surface(scene: Scene, solver: WaveSolver, patch: Patch) -> Receive
     deadlines = heard_until(scene) - nearest / medium.sound_speed_at(nodes.points[:1])[0] + _EXTRA_PERIODS / frequency
     span = np.array([0, max(deadlines.max(), _EXTRA_PERIODS / frequency)])
     short = Recorder(solver, probe, span, frequency, deadlines=np.repeat(deadlines, 2) + _EXTRA_PERIODS / frequency)
+    mend = "lower samples in [acquisition] or max_frequency in [solver]"
+    require_memory(len(probe.inside) * short.count, 0, RECORD_BYTES, what="samples round the object", mend=mend)
     full = Recorder(solver, probe, scene.times, frequency, sensors.response, scene.delays)
     clock = Clock(solver.time_step, full.interval, short.count, full.count)
     monopoles = partial(

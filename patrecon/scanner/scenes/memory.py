@@ -8,6 +8,7 @@ from solvers.parallel.world import latest_processes
 from solvers.support.errors import InputError
 
 MESH_BYTES = 1500  # What the mesher and the set-up hold for each element, on every process.
+RECORD_BYTES = 20  # The same for each sample on a patch's surface, with its copies and its spectrum.
 _PIXEL_BYTES = 300  # The same for each pixel, with the vectors of an iteration.
 
 
