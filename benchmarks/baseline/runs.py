@@ -83,10 +83,13 @@ class Bench:
     failures: dict[Run, SolverError] = field(default_factory=dict)
 
     def measure(self, *runs: Run) -> list[Result]:
-        """The runs take turns, so that a drift in the machine's speed falls on all of them."""
-        for turn in range(self.repeats):
+        """The runs take turns, so that a drift in the machine's speed falls on all of them.
+
+        A short run is therefore done afresh in every comparison.
+        """
+        for _ in range(self.repeats):
             for run in runs:
-                if self.first(run).seconds < self.short and len(self.samples[run]) <= turn:
+                if run not in self.samples or self.first(run).seconds < self.short:
                     self._sample(run)
         return [self.result(run) for run in runs]
 
@@ -97,7 +100,8 @@ class Bench:
         return self.samples[run][0]
 
     def result(self, run: Run) -> Result:
-        samples = self.samples[run]
+        """Of the latest comparison that it was in."""
+        samples = self.samples[run][-self.repeats :]
         return Result(
             seconds=median(sample.seconds for sample in samples),
             cpu_seconds=median(sample.cpu_seconds for sample in samples),

@@ -51,6 +51,14 @@ def test_runs_take_turns_and_the_median_counts():
     assert [result.seconds for result in bench.measure(RING, SHELL)] == [2.0, 5.0]
 
 
+def test_a_run_that_was_timed_before_takes_turns_again():
+    seconds = iter([1.0, 3.0, 2.0, 6.0])  # The machine halves its speed between the comparisons.
+    bench = Bench(lambda run: Result(next(seconds), 0.0, 0.0, None), repeats=1)
+    for other in (SHELL, replace(SHELL, threads=2)):
+        ring, shell = bench.measure(RING, other)
+        assert shell.seconds / ring.seconds == 3
+
+
 def test_the_coarsest_run_is_the_last_that_is_accurate_enough():
     errors = {"": 0.003, "--max-frequency 475000": 0.009, "--max-frequency 450000": 0.011}
     bench = Bench(lambda run: Result(1.0, 1.0, 1.0, errors[run.options]))
