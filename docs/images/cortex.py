@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import patrecon as pat
+from patrecon.support.metrics import relative_error
 
 TITLES = ("Truth", "Back-projection", "Skull as a fluid", "Skull as a solid")
 
@@ -23,7 +24,7 @@ def brain_projections(setup: pat.Setup, images: list[pat.Image]) -> Figure:
     panels = figure.subplots(2, 4, sharex=True, sharey="row", height_ratios=(np.ptp(y), np.ptp(z)))
     colours = {"cmap": "inferno", "vmin": 0, "vmax": truth.max(), "origin": "lower"}
     for (above, beside), title, volume in zip(panels.T, TITLES, volumes, strict=True):
-        error = np.linalg.norm(volume[brain] - truth) / np.linalg.norm(truth)
+        error = relative_error(volume[brain], truth)
         inside = (volume * brain)[1e3 * grid.axes[2] <= z[1]]
         shown = above.imshow(inside.max(axis=0), extent=(*x, *y), **colours)
         beside.imshow(inside.max(axis=1), extent=(*x, *z), **colours)

@@ -14,6 +14,7 @@ from math import ceil, log
 import numpy as np
 
 from solvers.scheme.media import Material
+from solvers.support.rows import by_rows
 
 SPACING = 0.45  # Of the nodes, in shortest wavelengths. The integrand oscillates at most twice as fast as the waves.
 GAP = 1 / 16  # Likewise, between the two surfaces.
@@ -21,7 +22,6 @@ _EDGE, _EDGE_WIDTH = 1.6, 0.15  # Of the band, in units of max_frequency: it is 
 _TAPER = 2.0  # Periods over which the surface's records fade out.
 _WRAP = 1e-3  # What is left of a tail when it has gone once round the Fourier transform's period.
 _MEAN_SQUARE_COSINE = 0.85  # Of the angle between the normal and the waves that matter.
-_CHUNK = 1024  # Records that are transformed at once.
 
 MonopoleSum = Callable[[np.ndarray, np.ndarray, np.ndarray, np.ndarray, tuple[float, float]], np.ndarray]
 
@@ -57,6 +57,7 @@ class Kirchhoff:
     """From records ``(2 n, before)`` at `Nodes.pairs` to those ``(m, after)`` that the same run would make outside.
 
     The convolution uses complex frequencies, so that what wraps round is damped and G is finite at zero frequency.
+    A long record on a large surface takes as much memory as the mesh, so it is never copied whole.
 
     Args:
         targets: ``(m, a, d)``. Each channel is the sum of ``a`` points with these ``weights (a,)``.
@@ -118,18 +119,9 @@ class Kirchhoff:
         return self._signals(strengths, self._fade)
 
     def _spectra(self, signals: np.ndarray, window: np.ndarray) -> np.ndarray:
-        spectra = np.empty((len(signals), len(self._gain)), complex)
-        for rows in _chunks(len(signals)):
-            spectra[rows] = np.fft.rfft(signals[rows] * window, self._period)[:, : len(self._gain)]
-        return spectra
+        count = len(self._gain)
+        return by_rows(lambda rows: np.fft.rfft(rows * window, self._period)[:, :count], signals, count, complex)
 
     def _signals(self, spectra: np.ndarray, window: np.ndarray) -> np.ndarray:
-        signals = np.empty((len(spectra), len(window)))
-        for rows in _chunks(len(spectra)):
-            signals[rows] = np.fft.irfft(spectra[rows], self._period)[:, : len(window)] * window
-        return signals
-
-
-def _chunks(count: int) -> list[slice]:
-    """A long record on a large surface takes as much memory as the mesh, so it is never copied whole."""
-    return [slice(start, start + _CHUNK) for start in range(0, count, _CHUNK)]
+        count = len(window)
+        return by_rows(lambda rows: np.fft.irfft(rows, self._period)[:, :count] * window, spectra, count)

@@ -10,10 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.stepping.fourier import Spectrum
+from solvers.support.rows import by_rows
 
 Gain = Callable[[np.ndarray], np.ndarray]  # Of frequencies in Hz.
-
-_CHUNK = 2**15  # Samples that are transformed at once.
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,27 +39,18 @@ class Resampling:
             spectra = self.source.apply(rows * self.before)
             return self.target.transpose(self.weights * (spectra.real if self.even else spectra)) * self.after
 
-        return _by_rows(convert, signals, len(self.after))
+        return by_rows(convert, signals, len(self.after))
 
     def transpose(self, signals: np.ndarray) -> np.ndarray:
         def convert(rows: np.ndarray) -> np.ndarray:
             spectra = self.weights.conj() * self.target.apply(rows * self.after)
             return self.source.transpose(spectra.real if self.even else spectra) * self.before
 
-        return _by_rows(convert, signals, len(self.before))
+        return by_rows(convert, signals, len(self.before))
 
     def __matmul__(self, signals: np.ndarray) -> np.ndarray:
         """`apply` along the first axis, as a matrix would."""
         return self.apply(signals.T).T
-
-
-def _by_rows(convert: Callable[[np.ndarray], np.ndarray], signals: np.ndarray, length: int) -> np.ndarray:
-    rows = signals.reshape(-1, signals.shape[-1])
-    result = np.empty((len(rows), length))
-    chunk = max(1, _CHUNK // max(length, rows.shape[1]))
-    for start in range(0, len(rows), chunk):
-        result[start : start + chunk] = convert(rows[start : start + chunk])
-    return result.reshape(*signals.shape[:-1], length)
 
 
 def clock_rate(angular_frequency: float, step: float) -> float:
